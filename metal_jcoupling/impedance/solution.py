@@ -1,0 +1,44 @@
+"""What a solver or a file yields: Z, how far it can be trusted, and where it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .model import PoleModel
+
+
+@dataclass(frozen=True, eq=False)
+class ErrorProbe:
+    """Another model of the same ports. It adds weight * |J(other model) - J| to the error of J."""
+
+    cause: str
+    model: PoleModel
+    weight: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class CapacitanceMatrix:
+    """A Maxwell capacitance matrix in farad, the ground included."""
+
+    nets: tuple[str, ...]
+    matrix: np.ndarray
+    ground: str
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Z with every port open, pins too. A port that is not a qubit is later terminated in its entry of `loads`."""
+
+    model: PoleModel
+    band: tuple[float, float]  # Hz: where the model holds
+    source: str  # "planar", "hfss", "palace", or the kind of file
+    loads: Mapping[str, float] = field(default_factory=dict)  # ohm
+    probes: tuple[ErrorProbe, ...] = ()  # none: the error is unknown
+    quasi_static: bool = False
+    capacitance: CapacitanceMatrix | None = None
+    warnings: tuple[str, ...] = ()  # the analysis raises these, and keeps them with the result
+    info: Mapping[str, Any] = field(default_factory=dict)  # plain JSON: unknowns, convergence, fit residual

@@ -1,0 +1,132 @@
+"""A chip as plain frozen data, in metres. Every solver starts from this, and it needs no Metal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from shapely.geometry import MultiPolygon, Polygon
+
+Point = tuple[float, float]
+
+GRID = 1e-9  # every outline is snapped to this
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rectangle of a lumped port. Its voltage is the integral of E from `start` to `end`."""
+
+    start: Point
+    end: Point
+    width: float
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(self.end[0] - self.start[0], self.end[1] - self.start[1]))
+
+    @property
+    def direction(self) -> np.ndarray:
+        return np.subtract(self.end, self.start) / self.length
+
+    @property
+    def polygon(self) -> Polygon:
+        across = self.direction[::-1] * (-self.width / 2, self.width / 2)
+        return Polygon([self.start - across, self.end - across, self.end + across, self.start + across])
+
+
+@dataclass(frozen=True)
+class Port:
+    """A junction, named after its component, or a pin, named `<component>_<pin>`.
+
+    Several sheets are in parallel, and all point from the same net to the same net. Each lies wholly in a gap
+    and has metal along both of its ends.
+    """
+
+    name: str
+    kind: Literal["junction", "pin"]
+    component: str
+    plane: str
+    sheets: tuple[Sheet, ...]
+    nets: tuple[str, str]  # at the start and at the end of the sheets
+    elements: tuple[str, ...] = ()  # the rows of Metal's junction table, or the pin
+    load: float | None = None  # ohm, for a pin
+    inductance: float | None = None  # henry, where the design gives the junction one
+    capacitance: float | None = None  # farad, likewise
+
+
+@dataclass(frozen=True)
+class Bond:
+    """A bond wire or airbridge: both feet stand on metal, and the span rises `height` away from the substrate."""
+
+    component: str
+    plane: str
+    start: Point
+    end: Point
+    height: float
+    diameter: float  # of the wire, or of the round wire that is equivalent to a flat bridge
+
+
+@dataclass(frozen=True)
+class Net:
+    """Metal that is connected, within a plane or through bonds or the walls, under the name Metal gives it."""
+
+    name: str
+    shape: MultiPolygon
+    grounded: bool
+
+
+@dataclass(frozen=True)
+class Plane:
+    """The zero-thickness perfect metal on the face of one chip, ground plane included."""
+
+    name: str
+    z: float
+    metal: MultiPolygon
+    nets: tuple[Net, ...]
+    faces_up: bool = True  # the substrate is below
+
+
+@dataclass(frozen=True)
+class Block:
+    """An axis-aligned brick."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    z: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Dielectric:
+    name: str
+    block: Block
+    permittivity: float
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The arguments of Metal's `run`, checked and resolved."""
+
+    components: tuple[str, ...]
+    open_terminations: tuple[tuple[str, str], ...] = ()
+    port_list: tuple[tuple[str, str, float], ...] = ()
+    ignored_jjs: tuple[tuple[str, str], ...] = ()
+    box_plus_buffer: bool = True
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Everything that Z depends on. Vacuum fills what the dielectrics leave of the box."""
+
+    planes: tuple[Plane, ...]
+    dielectrics: tuple[Dielectric, ...]
+    box: Block
+    ports: tuple[Port, ...]  # junctions in the order their components were made, then pins
+    bonds: tuple[Bond, ...] = ()
+    footprints: Mapping[str, MultiPolygon] = field(default_factory=dict)  # each component's metal and ground cuts
+    selection: Selection | None = None
+
+    @property
+    def junctions(self) -> tuple[Port, ...]:
+        return tuple(port for port in self.ports if port.kind == "junction")
