@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+_BATCH_ENTRIES = 1_000_000
+
 
 @dataclass(frozen=True, eq=False)
 class PoleModel:
@@ -30,12 +32,41 @@ class PoleModel:
     share_labels: tuple[tuple[str, str], ...] = ()
     shares: np.ndarray | None = None  # (poles, labels)
 
+    @property
+    def lossless(self) -> bool:
+        """Whether Z is purely reactive, with real vectors and every pole on the imaginary axis."""
+        return not (self.resistance.any() or self.poles.real.any() or self.vectors.imag.any())
+
     def __call__(self, frequencies: ArrayLike) -> np.ndarray:
         """Z at frequencies in Hz, as (frequency, port, port)."""
-        u = self.vectors
-        s_values = 2j * np.pi * np.atleast_1d(np.asarray(frequencies, dtype=float))
-        z = np.empty((len(s_values), len(self.ports), len(self.ports)), dtype=complex)
-        for k, s in enumerate(s_values):
-            z[k] = self.elastance / s + self.resistance + s * self.inductance
-            z[k] += (u / (s - self.poles)) @ u.T + (u.conj() / (s - self.poles.conj())) @ u.conj().T
+        s = _laplace(frequencies)
+        z = self.elastance / s[:, None, None] + self.resistance + s[:, None, None] * self.inductance
+        if not self.poles.size:
+            return z
+        lossless, u = self.lossless, self.vectors
+        step = max(1, _BATCH_ENTRIES // max(1, u.size))
+        for start in range(0, len(s), step):
+            batch = slice(start, start + step)
+            direct, mirror = self._pole_terms(s[batch])
+            if lossless:
+                z[batch] += 1j * ((u.real * (direct + mirror).imag[:, None]) @ u.real.T)
+            else:
+                z[batch] += (u * direct[:, None]) @ u.T + (u.conj() * mirror[:, None]) @ u.conj().T
         return z
+
+    def rows(self, indices: ArrayLike, frequencies: ArrayLike) -> np.ndarray:
+        """Row `indices[k]` of Z at `frequencies[k]` in Hz, as (k, port). Either may be a single number."""
+        index, s = np.broadcast_arrays(np.atleast_1d(indices), _laplace(frequencies))
+        z = self.elastance[index] / s[:, None] + self.resistance[index] + s[:, None] * self.inductance[index]
+        direct, mirror = self._pole_terms(s)
+        u = self.vectors
+        if self.lossless:
+            return z + 1j * ((u.real[index] * (direct + mirror).imag) @ u.real.T)
+        return z + (u[index] * direct) @ u.T + (u[index].conj() * mirror) @ u.conj().T
+
+    def _pole_terms(self, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return 1 / (s[:, None] - self.poles), 1 / (s[:, None] - self.poles.conj())
+
+
+def _laplace(frequencies: ArrayLike) -> np.ndarray:
+    return 2j * np.pi * np.atleast_1d(np.asarray(frequencies, dtype=float))

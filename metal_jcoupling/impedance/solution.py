@@ -30,6 +30,14 @@ class CapacitanceMatrix:
 
 
 @dataclass(frozen=True, eq=False)
+class Samples:
+    """Z as it was read or given, before any fit, in the order of the model's ports."""
+
+    frequencies: np.ndarray  # Hz, ascending
+    z: np.ndarray  # (frequency, port, port), ohm
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """Z with every port open, pins too. A port that is not a qubit is later terminated in its entry of `loads`."""
 
@@ -42,3 +50,5 @@ class Solution:
     capacitance: CapacitanceMatrix | None = None
     warnings: tuple[str, ...] = ()  # the analysis raises these, and keeps them with the result
     info: Mapping[str, Any] = field(default_factory=dict)  # plain JSON: unknowns, convergence, fit residual
+    samples: Samples | None = None  # the data behind a fitted model
+    inductances: Mapping[str, float] = field(default_factory=dict)  # H: junctions' own, where a manifest gives them
