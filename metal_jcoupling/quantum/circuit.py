@@ -1,0 +1,81 @@
+"""The linear network that the junctions see: other ports terminated, and each Cj across its port."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import JCouplingError, unknown_name
+from ..impedance import network
+from ..impedance.model import PoleModel
+from ..impedance.solution import Solution
+from .spec import QubitSpec
+
+_BAND_SLACK = 1e-3  # lets a single frequency serve qubits at that frequency
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    solution: Solution
+    cj: Mapping[str, float]  # by qubit, in the qubits' order
+
+    @cached_property
+    def model(self) -> PoleModel:
+        return self._loaded(self.solution.model)
+
+    @cached_property
+    def probes(self) -> tuple[tuple[float, PoleModel], ...]:
+        return tuple((probe.weight, self._loaded(probe.model)) for probe in self.solution.probes)
+
+    @property
+    def band(self) -> tuple[float, float]:
+        return self.solution.band
+
+    def holds_at(self, frequency: float) -> bool:
+        return self.band[0] * (1 - _BAND_SLACK) <= frequency <= self.band[1] * (1 + _BAND_SLACK)
+
+    def _loaded(self, model: PoleModel) -> PoleModel:
+        loads = {port: self.solution.loads.get(port, math.inf) for port in model.ports if port not in self.cj}
+        shunts = {port: cj for port, cj in self.cj.items() if cj}
+        # Shunts come first: a lossless network is cheaper to change than a damped one.
+        if shunts:
+            model = network.shunt(model, shunts)
+        if loads:
+            model = network.terminate(model, loads)
+        return model if model.ports == tuple(self.cj) else network.select(model, tuple(self.cj))
+
+
+def circuit_for(source: Solution | PoleModel | Circuit, specs: Sequence[QubitSpec]) -> Circuit:
+    """The circuit for these qubits: `source` itself if it already is that."""
+    cj = {spec.name: spec.cj for spec in specs}
+    if not specs:
+        raise JCouplingError("There is no qubit. Name at least one port as a qubit, with its Lj, Ej, Ic or f01.")
+    if len(cj) < len(specs):
+        raise JCouplingError("A qubit is given twice. Give each port once.")
+    if isinstance(source, Circuit):
+        if list(source.cj.items()) == list(cj.items()):
+            return source
+        source = source.solution
+    if isinstance(source, PoleModel):
+        source = Solution(source, (0.0, math.inf), "model")
+    for name in cj:
+        if name not in source.model.ports:
+            raise unknown_name("qubit", name, source.model.ports)
+    return Circuit(source, cj)
+
+
+def impedance_rows(model: PoleModel, frequencies: np.ndarray) -> np.ndarray:
+    """Z[a, b] at frequencies[a]: each port's row at its own frequency."""
+    s = 2j * np.pi * frequencies[:, None]
+    u = model.vectors
+    z = model.elastance / s + model.resistance + s * model.inductance
+    return z + (u / (s - model.poles)) @ u.T + (u.conj() / (s - model.poles.conj())) @ u.conj().T
+
+
+def elastance_rows(model: PoleModel, frequencies: np.ndarray) -> np.ndarray:
+    """-w Im Z[a, b] at frequencies[a], which is the inverse capacitance matrix where Z is quasi-static."""
+    return -2 * np.pi * frequencies[:, None] * impedance_rows(model, frequencies).imag

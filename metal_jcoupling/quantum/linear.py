@@ -1,0 +1,130 @@
+"""Normal modes of the network with an inductor on every junction port.
+
+With q the charges that pass through the junctions and x_k the poles' coordinates, the Foster form of Z has
+
+    kinetic energy    q'^T (L_junctions + inductance) q' / 2 + sum_k x_k'^2 / 2
+    potential energy  q^T elastance q / 2 + sum_k (w_k x_k - r_k^T q)^2 / 2,    r_k = sqrt(2) u_k
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from ..errors import JCouplingError
+from ..impedance.model import PoleModel
+from .circuit import elastance_rows
+from .exchange import Couplings
+from .transmon import EC_TIMES_C, Transmon, transmon
+
+_FARTHEST_KEPT = 4.0  # times the highest qubit frequency
+_WIDEST_KEPT = 0.3  # half width over the distance to the nearest qubit
+_STEP = 1e-5  # relative, for a slope
+
+
+@dataclass(frozen=True, eq=False)
+class Foster:
+    """A lossless network with the reactance of a model at the qubits' frequencies."""
+
+    elastance: np.ndarray
+    inductance: np.ndarray
+    omega: np.ndarray  # (modes,)
+    r: np.ndarray  # (ports, modes)
+    poles: np.ndarray  # each mode's index among the model's poles
+
+
+@dataclass(frozen=True, eq=False)
+class NormalModes:
+    """Elements are the qubits and then the network's modes. Normal mode k is the one most like element k."""
+
+    frequency: np.ndarray  # (modes,), Hz
+    vectors: np.ndarray  # (elements, modes), orthogonal
+    amplitude: np.ndarray  # (qubits, modes): the signed root of the junction's share of the inductive energy
+
+
+def foster(couplings: Couplings, keep_below: float = 0.0) -> Foster:
+    """Keep the sharp poles as modes. Fold the far and the broad ones into the elastance and the inductance.
+
+    Those two matrices are fitted entry by entry, so that Im Z_ab is exact at the frequencies of both a and b.
+    """
+    model, f01 = couplings.circuit.model, couplings.f01
+    poles, w = model.poles, 2 * np.pi * f01
+    distance = np.abs(poles.imag[:, None] - w).min(axis=1)
+    sharp = (-poles.real <= _WIDEST_KEPT * distance) & (-poles.real < poles.imag / 2)
+    kept = np.flatnonzero(sharp & (poles.imag <= max(_FARTHEST_KEPT * w.max(), 2 * np.pi * keep_below)))
+    omega, u = np.abs(poles[kept]), model.vectors[:, kept].real
+    nothing = np.zeros((len(w), len(w)))
+    explicit = PoleModel(model.ports, nothing, nothing, nothing, 1j * omega, u)
+
+    def rest(frequencies: np.ndarray) -> np.ndarray:
+        return elastance_rows(model, frequencies) - elastance_rows(explicit, frequencies)
+
+    rows = rest(f01)
+    tangent = (rest(f01 * (1 + _STEP)) - rest(f01 * (1 - _STEP))) / (4 * _STEP * w[:, None] ** 2)
+    gap, mean = np.subtract.outer(w**2, w**2), np.add.outer(w**2, w**2) / 2
+    inductance = -np.divide(rows - rows.T, gap, out=(tangent + tangent.T) / 2, where=np.abs(gap) > 10 * _STEP * mean)
+    return Foster((rows + rows.T) / 2 + inductance * mean, inductance, omega, np.sqrt(2) * u, kept)
+
+
+def normal_modes(network: Foster, junction_inductance: np.ndarray) -> NormalModes:
+    count = len(junction_inductance)
+    masses, axes = np.linalg.eigh(np.diag(junction_inductance) + network.inductance)
+    if masses[0] <= 0:
+        raise _not_passive()
+    scale = (axes / np.sqrt(masses)) @ axes.T
+    cross = -scale @ network.r * network.omega
+    stiffness = scale @ (network.elastance + network.r @ network.r.T) @ scale
+    squares, vectors = np.linalg.eigh(np.block([[stiffness, cross], [cross.T, np.diag(network.omega**2)]]))
+    if squares[0] < -1e-9 * squares[-1]:
+        raise _not_passive()
+    order = label_modes(vectors)
+    vectors = vectors[:, order] * np.where(vectors[np.arange(len(order)), order] < 0, -1, 1)
+    amplitude = np.sqrt(junction_inductance)[:, None] * (scale @ vectors[:count])
+    return NormalModes(np.sqrt(np.abs(squares[order])) / (2 * np.pi), vectors, amplitude)
+
+
+def label_modes(vectors: np.ndarray) -> np.ndarray:
+    """For each row, a column of its own, so that the overlaps are greatest in sum."""
+    return linear_sum_assignment(vectors**2, maximize=True)[1]
+
+
+def nearest_rotation(block: np.ndarray) -> np.ndarray:
+    """The orthogonal matrix nearest to `block` (Loewdin)."""
+    left, _, right = np.linalg.svd(block)
+    return left @ right
+
+
+def dressed_circuit(couplings: Couplings, network: Foster) -> tuple[NormalModes, tuple[Transmon, ...]]:
+    """The normal modes with each cosine averaged over its zero-point motion, so that they lie at the 0 -> 1 lines.
+
+    Also each junction's reference: the lone transmon with the same EJ and the same zero-point motion.
+    """
+    references = tuple(map(transmon, [qubit.ej for qubit in couplings.qubits], _reference_ec(couplings, network)))
+    inductance = np.array([each.ec / EC_TIMES_C / (2 * np.pi * each.f01) ** 2 for each in references])
+    return normal_modes(network, inductance), references
+
+
+def _reference_ec(couplings: Couplings, network: Foster) -> np.ndarray:
+    """A mode adds r^2 w^2 / (w^2 - k^2) to 1/C at w, but only r^2 w (w + 2k) / (w + k)^2 as the vacuum sees it.
+
+    Poles far above a qubit may be mere stand-ins, and their zero-point motion is already part of the EJ that people
+    measure. So their correction fades out between two and three times its frequency.
+    """
+    w, k = 2 * np.pi * couplings.f01[:, None], network.omega
+    own = 1 / couplings.capacitance
+    at_qubit = np.divide(w**2, w**2 - k**2, out=np.zeros_like(network.r), where=w != k)
+    change = network.r**2 * np.clip(3 - k / w, 0, 1) * (w * (w + 2 * k) / (w + k) ** 2 - at_qubit)
+    others = (network.elastance - np.diag(np.diag(network.elastance))) ** 2 / own * (w.T / (w + w.T)) ** 2
+    reference = own + change.sum(axis=1) - others.sum(axis=1)
+    if not (reference > 0).all():
+        raise _not_passive()
+    return EC_TIMES_C * reference
+
+
+def _not_passive() -> JCouplingError:
+    return JCouplingError(
+        "Z with the junctions attached has no stable modes: it is not passive, or a qubit sits on a damped mode. "
+        "Check the data, move the qubit, or use zz_method = 'effective'."
+    )

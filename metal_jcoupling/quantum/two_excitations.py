@@ -1,0 +1,145 @@
+"""The level of two excitations among linear modes that interact only at the junctions.
+
+In the basis |mn> of the normal modes, H = diag(f_m + f_n) + V^T U V, where V has one row per junction. So a state that
+is left out of the diagonalisation can be folded exactly into U, at the energy of interest:
+
+    U_folded = (1 - U P)^-1 U,    P = sum_mn V_mn V_mn^T [1 / (E - f_m - f_n) - 1 / (E + f_m + f_n)]
+
+The last term is the counter-rotating one. docs/theory.md has the reasoning.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from .linear import nearest_rotation
+
+_DELOCALISED = 0.5  # the pair's share of its own two modes, below which its resonant neighbours are set aside
+_SAME_GROUP = 0.1  # of an element's largest share in any mode
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """What one pair keeps: junctions that stay nonlinear, normal modes, and states that are not folded."""
+
+    junctions: int = 12
+    modes: int = 64
+    states: int = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Interacting:
+    """Normal mode k is the one most like element k, and the first elements are the junctions."""
+
+    frequency: np.ndarray  # (modes,)
+    vectors: np.ndarray  # (elements, modes), orthogonal
+    amplitude: np.ndarray  # (junctions, modes): of each junction's phase, over its own zero-point value
+    strength: np.ndarray  # (junctions,): U
+    counter_rotating: bool = False
+    partner: np.ndarray | None = None  # (junctions, modes): |2_c> is also joined to |1_c, this combination of modes>
+    _rotations: dict[int, np.ndarray] = field(default_factory=dict)
+
+    @cached_property
+    def groups(self) -> np.ndarray:
+        """Equal numbers for elements that share their modes."""
+        shares = self.vectors**2
+        linked = shares > _SAME_GROUP * shares.max(axis=1, keepdims=True)
+        return connected_components(linked, directed=False)[1]
+
+    def localised(self, element: int) -> np.ndarray:
+        """The element, as a combination of its group's modes."""
+        group = self.groups[element]
+        members = np.flatnonzero(self.groups == group)
+        if group not in self._rotations:
+            self._rotations[group] = nearest_rotation(self.vectors[np.ix_(members, members)])
+        combination = np.zeros(len(self.frequency))
+        combination[members] = self._rotations[group][np.searchsorted(members, element)]
+        return combination
+
+
+def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> tuple[float, float]:
+    """E11 - E10 - E01 + E00 of two elements, and how much of that level's state is the bare |11>."""
+    pair = [a, b]
+    block = system.vectors[np.ix_(pair, pair)]
+    share = float(block[0, 0] * block[1, 1] - block[0, 1] * block[1, 0]) ** 2
+    usable = np.ones(len(system.frequency), dtype=bool)
+    if share >= _DELOCALISED:
+        own_frequency, bare = system.frequency[pair], nearest_rotation(block)
+        own = np.zeros((len(usable), 2))
+        own[pair, [0, 1]] = 1
+    else:
+        local = np.stack([system.localised(a), system.localised(b)], axis=1)
+        own_frequency, bare = np.linalg.eigh((local.T * system.frequency) @ local)
+        own = local @ bare
+        usable = ~np.isin(system.groups, system.groups[pair])
+    usable[pair] = True
+
+    relevance = ((system.amplitude @ own) ** 2).sum(axis=1) * usable[: len(system.strength)]
+    junctions = _largest(relevance, truncation.junctions)
+    usable[pair] = False
+    others = _largest(relevance[junctions] @ system.amplitude[junctions] ** 2 * usable, truncation.modes - 2)
+
+    def restricted(matrix: np.ndarray) -> np.ndarray:
+        rows = matrix[junctions]
+        return np.hstack([rows @ own, rows[:, others]])
+
+    shift, overlap = _level(
+        np.concatenate([own_frequency, system.frequency[others]]),
+        restricted(system.amplitude),
+        None if system.partner is None else restricted(system.partner),
+        system.strength[junctions],
+        system.counter_rotating,
+        bare,
+        truncation.states,
+    )
+    return shift, overlap * share
+
+
+def _level(
+    frequency: np.ndarray,
+    amplitude: np.ndarray,
+    partner: np.ndarray | None,
+    strength: np.ndarray,
+    counter_rotating: bool,
+    bare: np.ndarray,
+    states: int,
+) -> tuple[float, float]:
+    """The pair's two modes come first, and the rows of `bare` give its two elements in terms of them."""
+    m, n, norm = _pairs_of_modes(len(frequency))
+    energy = frequency[0] + frequency[1]
+    detuning = frequency[m] + frequency[n] - energy
+    vertex, u = amplitude[:, m] * amplitude[:, n] * (np.sqrt(2) * norm), np.diag(strength)
+    if partner is not None:
+        vertex = np.vstack([vertex, (amplitude[:, m] * partner[:, n] + amplitude[:, n] * partner[:, m]) * norm])
+        u = np.block([[u, np.eye(len(u))], [np.eye(len(u)), np.zeros_like(u)]])
+
+    # Folding at a fixed energy errs by the slope of P, so the states with the greatest slope stay.
+    slope = (vertex[: len(strength), 3:] ** 2).sum(axis=0) / (detuning[3:] ** 2 + 1.0)
+    kept = np.concatenate([[0, 1, 2], 3 + _largest(slope, states - 3)])
+    propagator = -np.divide(1, detuning, out=np.zeros_like(detuning), where=detuning != 0)
+    propagator[kept] = 0
+    if counter_rotating:
+        propagator -= 1 / (2 * energy + detuning)
+    folded = np.linalg.solve(np.eye(len(u)) - u @ (vertex * propagator) @ vertex.T, u)
+    levels, vectors = np.linalg.eigh(np.diag(detuning[kept]) + vertex[:, kept].T @ folded @ vertex[:, kept])
+
+    target = (bare[0, m[:3]] * bare[1, n[:3]] + bare[0, n[:3]] * bare[1, m[:3]]) * norm[:3]
+    overlaps = (target @ vectors[:3]) ** 2
+    return float(levels[overlaps.argmax()]), float(overlaps.max())
+
+
+@lru_cache(maxsize=16)
+def _pairs_of_modes(count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every |mn>, beginning with |00>, |10> and |11>, and 1 / sqrt(1 + delta_mn)."""
+    m, n = np.tril_indices(count)
+    return m, n, np.where(m == n, np.sqrt(0.5), 1.0)
+
+
+def _largest(values: np.ndarray, count: int) -> np.ndarray:
+    """Where the largest values are, leaving out zeros."""
+    found = np.argpartition(-values, count)[:count] if count < len(values) else np.arange(len(values))
+    return found[values[found] > 0]

@@ -1,0 +1,214 @@
+"""Lumped circuits with known answers, and their brute-force diagonalisation.
+
+The brute force shares no code with the package. It starts from the nodal capacitance matrix, keeps every
+charge matrix element and the counter-rotating terms, and cuts only by the total number of excitations.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import constants, sparse
+from scipy.linalg import eigh
+from scipy.sparse.linalg import eigsh
+
+from metal_jcoupling.impedance.model import PoleModel
+from metal_jcoupling.quantum import QubitSpec
+
+FF, NH = 1e-15, 1e-9
+FLUX = constants.hbar / (2 * constants.e)
+
+
+@dataclass(frozen=True)
+class Lumped:
+    """Nodes with a capacitor (fF) to ground, and either a junction or an inductor (nH) to ground."""
+
+    ground: dict[str, float]
+    between: dict[tuple[str, str], float]
+    junctions: dict[str, float]
+    inductors: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def nodes(self):
+        return [*self.junctions, *self.inductors]
+
+    @property
+    def specs(self):
+        return [QubitSpec(name, lj=lj * NH) for name, lj in self.junctions.items()]
+
+    @property
+    def capacitance(self):
+        matrix = np.diag([float(self.ground[node]) for node in self.nodes])
+        for ends, value in self.between.items():
+            at = [self.nodes.index(node) for node in ends]
+            matrix[np.ix_(at, at)] += value * np.array([[1, -1], [-1, 1]])
+        return matrix * FF
+
+    @property
+    def inverse_inductance(self):
+        return np.diag([0.0] * len(self.junctions) + [1 / (value * NH) for value in self.inductors.values()])
+
+    def tuned(self, **junctions):
+        return replace(self, junctions={**self.junctions, **junctions})
+
+    def impedance(self, frequencies):
+        """Z between the junctions, by nodal analysis."""
+        s = 2j * np.pi * np.atleast_1d(frequencies)[:, None, None]
+        count = len(self.junctions)
+        return np.linalg.inv(s * self.capacitance + self.inverse_inductance / s)[:, :count, :count]
+
+    def model(self):
+        count = len(self.junctions)
+        squares, shapes = eigh(self.inverse_inductance, self.capacitance)
+        static, zero = shapes[:count, :count], np.zeros((count, count))
+        poles, vectors = 1j * np.sqrt(squares[count:]), shapes[:count, count:] / np.sqrt(2)
+        return PoleModel(tuple(self.junctions), static @ static.T, zero, zero, poles, vectors)
+
+
+def direct(lj2=13.0):
+    return Lumped({"Q1": 81.724, "Q2": 81.714}, {("Q1", "Q2"): 0.216}, {"Q1": 13.0, "Q2": lj2})
+
+
+def bus(lj2=13.0, direct_ff=0.0):
+    between = {("Q1", "R"): 5, ("Q2", "R"): 5, ("Q1", "Q2"): direct_ff}
+    return Lumped({"Q1": 65, "Q2": 65, "R": 400}, between, {"Q1": 13.0, "Q2": lj2}, {"R": 1.26})
+
+
+def bus_and_direct(lj2=13.0):
+    return bus(lj2, 0.15)
+
+
+def tunable_coupler(lj_coupler=35.0):
+    between = {("Q1", "C"): 2.4, ("Q2", "C"): 2.4, ("Q1", "R"): 7, ("Q2", "R"): 7}
+    junctions = {"Q1": 13.5, "Q2": 12.5, "C": lj_coupler}
+    return Lumped({"Q1": 62, "Q2": 62, "C": 48, "R": 400}, between, junctions, {"R": 1.25})
+
+
+def junction_for(f01_ghz, capacitance_ff):
+    """The Lj in nH that gives about this frequency."""
+    ec = constants.e**2 / (2 * capacitance_ff * FF * constants.h)
+    return FLUX**2 / constants.h / ((f01_ghz * 1e9 + ec) ** 2 / (8 * ec)) / NH
+
+
+def random_circuit(seed):
+    """Q1 and Q2, joined by some of: a capacitor, buses, a coupler; with maybe a spectator and readout resonators."""
+    rng = np.random.default_rng(seed)
+    ground, between, junctions, inductors = {}, {}, {}, {}
+
+    def qubit(name, f01, capacitance, **links):
+        ground[name], junctions[name] = capacitance, junction_for(f01, capacitance + 6)
+        between.update({(name, other): value for other, value in links.items()})
+
+    def resonator(name, frequency, **links):
+        ground[name] = rng.uniform(250, 600)
+        inductors[name] = 1 / ((2e9 * np.pi * frequency) ** 2 * ground[name] * FF) / NH
+        between.update({(name, other): value for other, value in links.items()})
+
+    f1 = rng.uniform(4.2, 5.6)
+    qubit("Q1", f1, rng.uniform(60, 100))
+    qubit("Q2", f1 + rng.choice([0.02, 0.2, 0.2, 1.0]) * rng.uniform(-1, 1), rng.uniform(60, 100))
+    if rng.random() < 0.6:
+        between["Q1", "Q2"] = rng.uniform(0.02, 0.6)
+    parts = rng.choice(["bus", "bus", "high", "low", "coupler", "spectator", "read1", "read2"], rng.integers(1, 4), False)
+    for k, part in enumerate(parts):
+        both = {"Q1": rng.uniform(2, 7), "Q2": rng.uniform(2, 7)}
+        if part in ("bus", "high", "low"):
+            resonator(f"R{k}", rng.uniform(*{"bus": (6.3, 8), "high": (10, 25), "low": (2.5, 3.5)}[part]), **both)
+        elif part == "coupler":
+            detuning = rng.choice([-1, 1]) * rng.uniform(0.7, 1.6)
+            qubit("C", f1 + detuning, rng.uniform(70, 120), **{name: value / 2 for name, value in both.items()})
+        elif part == "spectator":
+            qubit("S", f1 + rng.uniform(-0.5, 0.5), rng.uniform(60, 100), Q1=rng.uniform(0, 0.05), Q2=rng.uniform(0, 0.5))
+        else:
+            resonator(f"R{k}", rng.uniform(6.5, 7.5), **{f"Q{part[-1]}": rng.uniform(3, 8)})
+    return Lumped(ground, between, junctions, inductors)
+
+
+class BruteForce:
+    """The levels of a whole circuit, in Hz."""
+
+    def __init__(self, circuit, excitations=8):
+        self.nodes, self.cut = circuit.nodes, excitations
+        self.ec = constants.e**2 / (2 * constants.h) * np.linalg.inv(circuit.capacitance)
+        inductances = [*circuit.junctions.values(), *circuit.inductors.values()]
+        self.parts = [
+            (_transmon if node in circuit.junctions else _oscillator)(
+                FLUX**2 / (constants.h * inductance * NH), self.ec[k, k], excitations + 1
+            )
+            for k, (node, inductance) in enumerate(zip(self.nodes, inductances))
+        ]
+        self.sectors = {}
+
+    def _sector(self, parity):
+        states = [()]
+        for _ in self.nodes:
+            states = [(*state, level) for state in states for level in range(self.cut - sum(state) + 1)]
+        states = np.array([state for state in states if sum(state) % 2 == parity])
+        place = (self.cut + 1) ** np.arange(len(self.nodes))[::-1]
+        codes = states @ place
+        rows, columns = [np.arange(len(states))], [np.arange(len(states))]
+        values = [sum(levels[states[:, k]] for k, (levels, _) in enumerate(self.parts))]
+        for a, b in zip(*np.triu_indices(len(self.nodes), 1)):
+            for step_a in (-3, -1, 1, 3):
+                for step_b in (-3, -1, 1, 3):
+                    to_a, to_b = states[:, a] + step_a, states[:, b] + step_b
+                    ok = (to_a >= 0) & (to_b >= 0) & (states.sum(axis=1) + step_a + step_b <= self.cut)
+                    rows.append(np.flatnonzero(ok))
+                    columns.append(np.searchsorted(codes, codes[ok] + step_a * place[a] + step_b * place[b]))
+                    charges = self.parts[a][1][states[ok, a], to_a[ok]] * self.parts[b][1][states[ok, b], to_b[ok]]
+                    values.append(8 * self.ec[a, b] * charges)
+        matrix = sparse.csc_matrix((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))))
+        return codes, place, matrix
+
+    def level(self, *excited):
+        """The energy of the level most like the bare state with these nodes excited, and its overlap with that."""
+        energies, overlaps = self._near(excited)
+        return energies[overlaps.argmax()], overlaps.max()
+
+    def _near(self, excited):
+        parity = len(excited) % 2
+        if parity not in self.sectors:
+            codes, place, matrix = self._sector(parity)
+            self.sectors[parity] = codes, place, matrix, np.linalg.eigh(matrix.toarray()) if len(codes) < 700 else None
+        codes, place, matrix, solved = self.sectors[parity]
+        bare = np.searchsorted(codes, sum(place[self.nodes.index(node)] for node in excited))
+        energies, vectors = solved or eigsh(matrix, 8, sigma=matrix[bare, bare] - 1e3, v0=np.ones(len(codes)))
+        return energies, vectors[bare] ** 2
+
+    def transition(self, node):
+        return self.level(node)[0] - self.level()[0]
+
+    def doublet(self, a, b):
+        """The two levels that hold one excitation of a or b. They need no labels, even in resonance."""
+        first, overlaps = self._near((a,))
+        second, more = self._near((b,))
+        energies, overlaps = np.concatenate([first, second]), np.concatenate([overlaps, more])
+        totals = (np.abs(np.subtract.outer(energies, energies)) < 1e-2) @ overlaps
+        best = energies[totals.argmax()]
+        return best, energies[np.where(np.abs(energies - best) < 1e-2, 0, totals).argmax()]
+
+    def zz(self, a="Q1", b="Q2"):
+        return self.level(a, b)[0] - sum(self.doublet(a, b)) + self.level()[0]
+
+    def half_splitting(self, a="Q1", b="Q2"):
+        return abs(np.subtract(*self.doublet(a, b))) / 2
+
+
+def _transmon(ej, ec, count):
+    n = np.arange(-40, 41)
+    hamiltonian = np.diag(4 * ec * n**2) - ej / 2 * (np.eye(81, k=1) + np.eye(81, k=-1))
+    # Parity decides the order of the nearly degenerate levels above the well.
+    levels, states = np.empty(count), np.empty((81, count))
+    for parity, sign in enumerate((1, -1)):
+        basis = (np.eye(81) + sign * np.eye(81)[::-1])[:, 40 + parity :]
+        basis /= np.linalg.norm(basis, axis=0)
+        energies, vectors = np.linalg.eigh(basis.T @ hamiltonian @ basis)
+        wanted = len(levels[parity::2])
+        levels[parity::2], states[:, parity::2] = energies[:wanted], basis @ vectors[:, :wanted]
+    return levels - levels[0], states.T @ (n[:, None] * states)
+
+
+def _oscillator(el, ec, count):
+    ladder = np.diag(np.sqrt(np.arange(1, count)), 1)
+    return np.sqrt(8 * el * ec) * np.arange(count), (el / (32 * ec)) ** 0.25 * (ladder + ladder.T)
