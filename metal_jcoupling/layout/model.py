@@ -54,6 +54,8 @@ class Port:
     load: float | None = None  # ohm, for a pin
     inductance: float | None = None  # henry, where the design gives the junction one
     capacitance: float | None = None  # farad, likewise
+    inductance_error: str | None = None  # to raise, if the design's value is needed: why it cannot be read
+    inductance_warning: str | None = None  # to warn of, if the design's value is used
 
 
 @dataclass(frozen=True)

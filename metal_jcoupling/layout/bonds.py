@@ -1,0 +1,135 @@
+"""Bond wires by Metal's `hfss_wire_bonds` rule, and Airbridge components."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import shapely
+from shapely.geometry import MultiPolygon
+from shapely.geometry.base import BaseGeometry
+
+from ..errors import JCouplingError, warn
+from .drawing import Drawing, Element
+from .model import GRID, Bond, Point
+from .sheets import in_mm
+from .stack import Face, Stack, stack_length
+from .values import ansys_option, length, on_grid
+
+_WIRE_DIAMETER = 15e-6  # what Metal draws
+_BRIDGE_HEIGHT = 3e-6  # the default of Metal's airbridge layer stack
+
+
+def read_bonds(
+    design: Any, drawing: Drawing, stack: Stack, face: Face, metal: MultiPolygon, cuts: BaseGeometry
+) -> list[Bond]:
+    """The bonds on one face. One that has nothing to stand on is left out, with a warning."""
+    shapely.prepare([metal, cuts])
+    paths = [each for each in drawing.shapes if each.wire_bonds and each.subtract and stack.face_of(each) is face]
+    wires = list(dict.fromkeys(_wires(design, paths, face)))
+    bridges = list(dict.fromkeys(_bridges(design, drawing, stack, face)))
+
+    def on_metal(bond: Bond) -> bool:
+        return bool(shapely.contains_xy(metal, [bond.start, bond.end]).all())
+
+    def on_ground(bond: Bond) -> bool:
+        """Metal places these blindly, and a foot on a neighbouring trace would short it."""
+        feet = shapely.buffer(shapely.points([bond.start, bond.end]), bond.diameter / 2, quad_segs=2)
+        return on_metal(bond) and not shapely.intersects(cuts, feet).any()
+
+    kept = []
+    for bonds, stands, kind, surface in (
+        (wires, on_ground, "bond wire(s)", "the ground plane"),
+        (bridges, on_metal, "airbridge(s)", "metal"),
+    ):
+        standing = [stands(bond) for bond in bonds]
+        kept += [bond for bond, keep in zip(bonds, standing) if keep]
+        _warn_of_dropped([bond for bond, keep in zip(bonds, standing) if not keep], kind, surface)
+    _check_headroom(kept, stack, face)
+    return kept
+
+
+def _point(xy: np.ndarray) -> Point:
+    return on_grid(xy[0]), on_grid(xy[1])
+
+
+def _wires(design: Any, paths: Sequence[Element], face: Face) -> list[Bond]:
+    """One for each whole `wb_threshold` of a segment, evenly spaced, `wb_size` cut widths long and high."""
+    if not paths:
+        return []
+    threshold = length(design, ansys_option(design, "wb_threshold", "400um"), "wb_threshold")
+    offset = length(design, ansys_option(design, "wb_offset", "0um"), "wb_offset")
+    size = float(ansys_option(design, "wb_size", 5))
+    if threshold <= 0 or size <= 0:
+        raise JCouplingError("The HFSS renderer's options wb_threshold and wb_size must be above zero.")
+    wires = []
+    for path in paths:
+        span = on_grid(size * path.width)
+        for line in shapely.get_parts(path.geometry):
+            corners = shapely.get_coordinates(line)
+            for start, step in zip(corners, np.diff(corners, axis=0)):
+                run = round(float(np.hypot(*step)) / GRID)
+                count = run // round(threshold / GRID) if run > round(threshold / GRID) else 0
+                for k in range(1, count + 1):
+                    along = step / np.hypot(*step)
+                    middle = start + step * k / (count + 1) + along * offset
+                    across = np.array([-along[1], along[0]]) * span / 2
+                    feet = _point(middle - across), _point(middle + across)
+                    wires.append(Bond(path.component, face.name, *feet, span, _WIRE_DIAMETER))
+    return wires
+
+
+def _bridges(design: Any, drawing: Drawing, stack: Stack, face: Face) -> list[Bond]:
+    bridges = []
+    for span in drawing.bridges:
+        if span.name != "bridge" or span.chip != face.chip:
+            continue
+        height, carrier = _bridge_height(design, stack, span)
+        if carrier is not face:
+            continue
+        # The span reaches from the middle of one landing pad to the middle of the other.
+        component = drawing.components[span.component]
+        heading = np.subtract(component.pins["b"]["normal"], component.pins["a"]["normal"]) / 2
+        middle = np.array(span.geometry.centroid.coords[0])
+        half = np.abs((shapely.get_coordinates(span.geometry) - middle) @ heading).max()
+        width = span.geometry.area / (2 * half)
+        # A flat strip has the inductance of a wire half as thick as it is wide. That wire must clear the metal.
+        diameter = on_grid(min(width / 2, 1.5 * height))
+        feet = _point(middle - half * heading), _point(middle + half * heading)
+        bridges.append(Bond(span.component, face.name, *feet, height, diameter))
+    return bridges
+
+
+def _bridge_height(design: Any, stack: Stack, span: Element) -> tuple[float, Face]:
+    faces = [face for face in stack.faces if face.chip == span.chip]
+    rows = design.ls.ls_df.to_dict("records") if hasattr(design, "ls") else []
+    for row in rows:
+        if int(row["layer"]) == span.layer:
+            z = stack_length(design, row, "z_coord")
+            face = min(faces, key=lambda face: abs(face.z - z))
+            return on_grid(abs(z - face.z)) or _BRIDGE_HEIGHT, face
+    return _BRIDGE_HEIGHT, faces[0]
+
+
+def _warn_of_dropped(bonds: Sequence[Bond], kind: str, surface: str) -> None:
+    if bonds:
+        owners = list(Counter(bond.component for bond in bonds))
+        listed = ", ".join(owners[:5]) + (", ..." if len(owners) > 5 else "")
+        warn(
+            f"Left out {len(bonds)} {kind} of {listed} with a foot off {surface}, the first from "
+            f"{in_mm(bonds[0].start)} to {in_mm(bonds[0].end)}. plot_layout() shows those that remain."
+        )
+
+
+def _check_headroom(bonds: Sequence[Bond], stack: Stack, face: Face) -> None:
+    levels = [*stack.box.z, *(other.z for other in stack.faces)]
+    sign = 1 if face.faces_up else -1
+    headroom = min((sign * (z - face.z) for z in levels if sign * (z - face.z) > 0), default=0.0)
+    for bond in bonds:
+        if bond.height + bond.diameter / 2 >= headroom:
+            raise JCouplingError(
+                f"A bond of {bond.component} rises {bond.height * 1e6:g} um, but the lid or the facing chip is "
+                f"{headroom * 1e6:g} um away. Turn its hfss_wire_bonds off, or use Airbridge components."
+            )

@@ -1,0 +1,97 @@
+"""Plane geometry: fillets, the outline of a path, and outlines without slivers."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import shapely
+from shapely.geometry import LineString, MultiPolygon, Polygon
+from shapely.geometry.base import BaseGeometry
+
+from .model import GRID
+
+SEGMENTS_PER_QUARTER_TURN = 16
+TOUCHING = 4 * GRID  # shapes nearer than this were meant to meet: rounding and rotation parted them
+_STRAIGHT = 1e-7  # radians
+_MITRE = {"join_style": "mitre", "mitre_limit": 20.0}
+
+
+def rounded_corners(points: np.ndarray, radius: float, closed: bool = False) -> np.ndarray:
+    """Which vertices Metal rounds: those whose two segments are 2r long, or r for a path's first and last."""
+    ring = np.vstack([points, points[:1]]) if closed else points
+    room = np.round(np.hypot(*np.diff(ring, axis=0).T) / GRID)
+    needed = np.full(len(room), 2 * radius / GRID)
+    if not closed:
+        needed[[0, -1]] /= 2
+    fits = (room >= np.round(needed)) & (radius > 0)
+    return fits & np.roll(fits, 1) if closed else np.concatenate([[False], fits[:-1] & fits[1:], [False]])
+
+
+def centre_line(points: np.ndarray, radius: float, closed: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """The filleted line, and at each vertex the step that moves both of its segments one unit to the left."""
+    rounded = rounded_corners(points, radius, closed)
+    distinct = np.concatenate([[True], np.hypot(*np.diff(points, axis=0).T) > GRID / 2])
+    corners, rounded = points[distinct] @ (1, 1j), rounded[distinct]
+    outgoing = np.roll(corners, -1) - corners
+    incoming = np.roll(outgoing, 1)
+    if not closed:
+        incoming[0], outgoing[-1] = outgoing[0], incoming[-1]
+    turns = np.angle(outgoing / incoming)
+    reach = np.where(rounded, radius * np.tan(np.abs(turns) / 2), 0.0)
+    # Past a right angle an arc can need more room than Metal's rule asks for. No renderer can draw it.
+    crowded = reach + np.roll(reach, -1) > np.abs(outgoing) + 2 * GRID
+    rounded &= ~((crowded | np.roll(crowded, 1)) & (reach > radius + GRID)) & (np.abs(turns) > _STRAIGHT)
+
+    vertices, lefts = [], []
+    for corner, heading, turn, back, is_arc in zip(corners, incoming / np.abs(incoming), turns, reach, rounded):
+        if is_arc:
+            count = math.ceil(abs(turn) / (math.pi / 2) * SEGMENTS_PER_QUARTER_TURN - 1e-6)
+            left = 1j * heading * np.exp(1j * np.linspace(0, turn, max(count, 1) + 1))
+            vertices.append(corner - back * heading + math.copysign(radius, turn) * (left[0] - left))
+        else:
+            left = np.array([1j * heading * np.exp(0.5j * turn) / math.cos(turn / 2)])
+            vertices.append(np.array([corner]))
+        lefts.append(left)
+    line, steps = np.concatenate(vertices), np.concatenate(lefts)
+    distinct = np.concatenate([[True], np.abs(np.diff(line)) > 2 * GRID])  # two arcs may meet
+    return _as_pairs(line[distinct]), _as_pairs(steps[distinct])
+
+
+def path_outline(path: LineString, width: float, radius: float) -> BaseGeometry:
+    """A path with flat ends, rounded where Metal rounds it and mitred elsewhere."""
+    if width <= 0 or path.length < TOUCHING:
+        return Polygon()
+    line, left = centre_line(shapely.get_coordinates(path), radius)
+    outline = Polygon(np.vstack([line - left * width / 2, (line + left * width / 2)[::-1]]))
+    if outline.is_valid and np.abs(left).max() < _MITRE["mitre_limit"]:
+        return outline
+    return LineString(line).buffer(width / 2, cap_style="flat", **_MITRE)  # it crosses itself or turns too tightly
+
+
+def polygon_outline(polygon: Polygon, radius: float) -> BaseGeometry:
+    if radius > 0:
+        corners = shapely.get_coordinates(shapely.remove_repeated_points(polygon.exterior))[:-1]
+        polygon = Polygon(centre_line(corners, radius, closed=True)[0], polygon.interiors)
+    return polygon if polygon.is_valid else polygons_of(shapely.make_valid(polygon))
+
+
+def polygons_of(shape: BaseGeometry) -> MultiPolygon:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return MultiPolygon([part for part in parts if isinstance(part, Polygon) and not part.is_empty])
+
+
+def without_cracks(shape: BaseGeometry) -> BaseGeometry:
+    return shape.buffer(TOUCHING / 2, **_MITRE).buffer(-TOUCHING / 2, **_MITRE)
+
+
+def snapped(shape: BaseGeometry) -> MultiPolygon:
+    """On the grid, without the vertices that only mark where two shapes met."""
+    on_grid = shapely.set_precision(shape.simplify(1.5 * GRID), GRID)
+    # Rebuilding from coordinates also drops the precision model, which would round every later operation.
+    exact = shapely.transform(on_grid, lambda xy: np.round(xy / GRID) / round(1 / GRID) + 0.0)
+    return shapely.normalize(polygons_of(exact))
+
+
+def _as_pairs(points: np.ndarray) -> np.ndarray:
+    return np.column_stack([points.real, points.imag])

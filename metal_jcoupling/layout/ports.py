@@ -1,0 +1,142 @@
+"""Junctions and terminated pins as named lumped ports."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import shapely
+from shapely.geometry import LineString
+
+from ..errors import JCouplingError, unknown_name, warn
+from .drawing import Drawing, Element, component_line, pin_line
+from .junction_values import junction_values
+from .model import Plane, Port, Selection, Sheet
+from .nets import net_at, unique_name
+from .outlines import TOUCHING
+from .selection import components_by_name, require_chosen
+from .values import length
+
+_LINE_KEYS = ("start", "end", "width")
+
+
+@dataclass(frozen=True)
+class PortLine:
+    """Where a port is asked for, before it is fitted to the metal."""
+
+    element: Element
+    load: float | None = None  # only a pin has one
+
+    @property
+    def title(self) -> str:
+        kind = "Junction" if self.load is None else "The port on pin"
+        return f"{kind} {self.element.name!r} of {self.element.component}"
+
+    @property
+    def sheet(self) -> Sheet:
+        line = self.element.geometry
+        if not isinstance(line, LineString) or line.length < 2 * TOUCHING or self.element.width < 2 * TOUCHING:
+            raise JCouplingError(f"{self.title} has no area. It must be a line between two points, with a width.")
+        start, end = line.coords[0][:2], line.coords[-1][:2]
+        if line.length > LineString([start, end]).length + TOUCHING:
+            raise JCouplingError(f"{self.title} is bent. Draw it as one straight line.")
+        return Sheet(start, end, self.element.width)
+
+
+def read_port_lines(design: Any, drawing: Drawing, selection: Selection, given: Any) -> list[PortLine]:
+    """Junctions in the order of their components, then pins. A line from the user replaces its component's rows."""
+    if given is None:
+        given = {}
+    if not isinstance(given, Mapping):
+        raise JCouplingError(f"port_lines is {given!r}. Give a dict from a component's name to its start, end, width.")
+    rows = [row for row in drawing.junctions if row.component not in given]
+    for name, line in given.items():
+        require_chosen(name, components_by_name(design), selection.components, "It is named in port_lines")
+        rows.append(_user_line(design, drawing.components[name], line))
+    order = {name: k for k, name in enumerate(selection.components)}
+    lines = [PortLine(row) for row in sorted(rows, key=lambda row: order[row.component])]
+    for name, pin, load in selection.port_list:
+        lines.append(PortLine(pin_line(design, drawing.components[name], pin), load))
+    return lines
+
+
+def _user_line(design: Any, component: Any, line: Any) -> Element:
+    what = f"port_lines[{component.name!r}]"
+    for key in line if isinstance(line, Mapping) else ():
+        if key not in _LINE_KEYS:
+            raise unknown_name(f"key of {what}", key, _LINE_KEYS)
+    try:
+        (x0, y0), (x1, y1), width = (line[key] for key in _LINE_KEYS)
+    except (KeyError, TypeError, ValueError, IndexError):
+        raise JCouplingError(
+            f"{what} is {line!r}. Give, in chip coordinates, "
+            "dict(start=('0um', '-15um'), end=('0um', '15um'), width='20um')."
+        ) from None
+    x0, y0, x1, y1, width = (length(design, value, f"A value in {what}") for value in (x0, y0, x1, y1, width))
+    return component_line(design, component, "port_line", LineString([(x0, y0), (x1, y1)]), width)
+
+
+def name_ports(design: Any, drawing: Drawing, placed: Sequence[tuple[PortLine, Plane, Sheet]]) -> tuple[Port, ...]:
+    """One port for each pin, and one for all the junction rows that join the same two nets."""
+    _check_apart(placed)
+    groups: dict[object, list[tuple[PortLine, Sheet]]] = {}
+    sites: dict[object, tuple[str, tuple[str, str]]] = {}
+    for line, plane, sheet in placed:
+        nets = net_at(plane.nets, sheet.start), net_at(plane.nets, sheet.end)
+        if line.load is None and nets[0] == nets[1]:
+            raise JCouplingError(
+                f"{line.title} is shorted: both of its ends are on the conductor {nets[0]}. Look for metal that "
+                "overlaps the qubit, a loose pin that belongs in open_terminations, or a missing ground pocket."
+            )
+        key = frozenset(nets) if line.load is None else line.title
+        if sites.setdefault(key, (plane.name, nets))[1] != nets:
+            sheet = Sheet(sheet.end, sheet.start, sheet.width)
+        groups.setdefault(key, []).append((line, sheet))
+
+    junctions_in = Counter(group[0][0].element.component for group in groups.values() if group[0][0].load is None)
+    taken = {component for component, count in junctions_in.items() if count == 1}
+    ports = []
+    for key, group in groups.items():
+        rows, load = [line.element for line, _ in group], group[0][0].load
+        component = rows[0].component
+        is_whole_qubit = load is None and junctions_in[component] == 1
+        ports.append(
+            Port(
+                name=component if is_whole_qubit else unique_name(f"{component}_{rows[0].name}", taken),
+                kind="junction" if load is None else "pin",
+                component=component,
+                plane=sites[key][0],
+                sheets=tuple(sheet for _, sheet in group),
+                nets=sites[key][1],
+                elements=tuple(row.name for row in rows),
+                load=load,
+                **(junction_values(design, drawing.components, rows) if load is None else {}),
+            )
+        )
+        if others := [row.component for row in rows if row.component != component]:
+            warn(
+                f"The junctions of {component} and {', '.join(others)} join the same two conductors, so they are one "
+                f"qubit, {ports[-1].name}. If they should be separate, their metal overlaps: move them apart."
+            )
+    for component, count in junctions_in.items():
+        if count > 1:
+            names = [port.name for port in ports if port.component == component and port.kind == "junction"]
+            warn(
+                f"{component} has {count} junctions between different conductors, and each is taken as a transmon of "
+                f"its own: {', '.join(names)}. That does not describe a SNAIL, a fluxonium or a junction array."
+            )
+    return tuple(ports)
+
+
+def _check_apart(placed: Sequence[tuple[PortLine, Plane, Sheet]]) -> None:
+    if not placed:
+        return
+    insides = [sheet.polygon.buffer(-TOUCHING / 2) for _, _, sheet in placed]
+    for first, second in shapely.STRtree(insides).query(insides, predicate="intersects").T:
+        if first < second and placed[first][1] is placed[second][1]:
+            raise JCouplingError(
+                f"Two ports overlap. {placed[first][0].title} is one. {placed[second][0].title} is the other. "
+                "Move or remove one of them."
+            )

@@ -1,0 +1,260 @@
+"""What lies under and around the metal: the chips or the layer stack, and the box."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import shapely
+from qiskit_metal.toolbox_metal.parsing import is_true
+from shapely.geometry import Polygon
+
+from ..errors import JCouplingError, unknown_name, warn
+from .drawing import Drawing, Element
+from .model import Block, Dielectric
+from .outlines import TOUCHING
+from .values import ansys_option, length, on_grid
+
+# Silicon is Metal's own cryogenic value. Sapphire is anisotropic, and 10 is the Ansys library's isotropic stand-in.
+PERMITTIVITY = {"silicon": 11.45, "si": 11.45, "sapphire": 10.0, "vacuum": 1.0, "air": 1.0}
+CONDUCTORS = {"pec", "perfect conductor", "aluminum", "aluminium", "niobium", "tantalum", "indium", "copper", "gold"}
+_THIN_FILM = 0.5e-6
+_BOX_KEYS = tuple(f"{kind}_{axis}" for kind in ("size", "center") for axis in "xyz")
+
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Face:
+    """A level on which metal is drawn."""
+
+    name: str
+    chip: str
+    layers: tuple[int, ...] | None  # None: every layer of the chip
+    z: float
+    faces_up: bool
+    area: Polygon
+    has_ground: bool
+
+
+@dataclass(frozen=True)
+class Stack:
+    faces: tuple[Face, ...]
+    dielectrics: tuple[Dielectric, ...]
+    box: Block
+
+    def face_of(self, element: Element) -> Face:
+        for face in self.faces:
+            if face.chip == element.chip and (face.layers is None or element.layer in face.layers):
+                return face
+        raise JCouplingError(
+            f"{element.name!r} of {element.component} is on layer {element.layer} of chip {element.chip!r}, which is "
+            "not a metal layer of the layer stack. Move it to one: shapes in a dielectric cannot be modelled."
+        )
+
+
+@dataclass(frozen=True)
+class _Slab:
+    name: str
+    chip: str
+    z: Span
+    material: str
+
+
+def read_stack(design: Any, drawing: Drawing, box_plus_buffer: bool, permittivity: Any, box: Any) -> Stack:
+    elements = drawing.shapes + drawing.end_caps + drawing.junctions
+    for element in elements:
+        if element.chip not in design.chips:
+            raise unknown_name(f"chip of {element.component}", element.chip, design.chips)
+    # Metal leaves out a chip on which nothing is drawn, but half of a flip-chip is another device.
+    is_flip_chip = any(kind.__name__ == "DesignFlipChip" for kind in type(design).__mro__)
+    has_stack = hasattr(design, "ls")
+    drawn_on = {element.chip for element in elements}
+    chips = [chip for chip in design.chips if is_flip_chip or has_stack or chip in drawn_on]
+    if not chips:
+        raise JCouplingError("The chosen components draw no metal and no junction. Choose some that hold a qubit.")
+    fitted = _fitted_area(design, drawing) if box_plus_buffer and box is None else None
+    areas = {chip: fitted or chip_area(design, chip) for chip in chips}
+
+    faces, slabs = _from_layer_stack(design, drawing, areas) if has_stack else _from_chips(design, drawing, areas)
+    values = _permittivities(slabs, permittivity)
+    dielectrics = [Dielectric(slab.name, _block(areas[slab.chip], slab.z), values[slab.name]) for slab in slabs]
+    contents = {each.name: each.block for each in dielectrics}
+    contents.update({f"{face.name}'s metal": _block(face.area, (face.z, face.z)) for face in faces})
+    return Stack(tuple(faces), tuple(dielectrics), _box(design, faces[0], contents, box))
+
+
+def chip_area(design: Any, chip: str) -> Polygon:
+    x, y, width, height = (_chip_size(design, chip, key) for key in ("center_x", "center_y", "size_x", "size_y"))
+    if min(width, height) <= 0:
+        raise JCouplingError(f"Chip {chip!r} has no area. Set its size_x and size_y above zero.")
+    return shapely.box(*map(on_grid, (x - width / 2, y - height / 2, x + width / 2, y + height / 2)))
+
+
+def _chip_size(design: Any, chip: str, key: str) -> float:
+    return length(design, design.chips[chip]["size"].get(key), f"design.chips[{chip!r}].size.{key}")
+
+
+def _fitted_area(design: Any, drawing: Drawing) -> Polygon:
+    x, y = (length(design, ansys_option(design, f"{axis}_buffer_width_mm", "0.2mm"), "The buffer") for axis in "xy")
+    return shapely.box(*map(on_grid, drawing.bounds + (-x, -y, x, y)))
+
+
+def _block(area: Polygon, z: Span) -> Block:
+    return Block(area.bounds[0::2], area.bounds[1::2], z)
+
+
+def _span(start: float, thickness: float) -> Span:
+    end = on_grid(start + thickness)
+    return min(start, end), max(start, end)
+
+
+def _from_chips(design: Any, drawing: Drawing, areas: Mapping[str, Polygon]) -> tuple[list[Face], list[_Slab]]:
+    faces, slabs = [], []
+    for chip, area in areas.items():
+        z, thickness = _chip_size(design, chip, "center_z"), _chip_size(design, chip, "size_z")
+        if thickness == 0:
+            raise JCouplingError(f"Chip {chip!r} has no thickness. Set its size_z, as '-750um'.")
+        has_ground = any(shape.subtract and shape.chip == chip for shape in drawing.shapes + drawing.end_caps)
+        if not has_ground and len(areas) > 1:
+            warn(
+                f"Nothing is cut from the ground of chip {chip!r}, so, as in Metal's Ansys renderers, it has no ground "
+                "plane. To give it one, draw any shape on it with subtract=True."
+            )
+        layers = sorted({shape.layer for shape in drawing.shapes if shape.chip == chip})
+        if len(layers) > 1:
+            warn(
+                f"Layers {layers} of chip {chip!r} are taken as one sheet of metal, as in Metal's Ansys renderers. "
+                "Leave masks and bridges that are not part of it out of `components`."
+            )
+        faces.append(Face(chip, chip, None, z, thickness < 0, area, has_ground))
+        slabs.append(_Slab(chip, chip, _span(z, thickness), str(design.chips[chip].get("material", ""))))
+    return faces, slabs
+
+
+def _from_layer_stack(design: Any, drawing: Drawing, areas: Mapping[str, Polygon]) -> tuple[list[Face], list[_Slab]]:
+    if design.ls.ls_df is None:
+        raise JCouplingError("The design's layer stack was not read. Check the path in layer_stack_filename.")
+    used = {(each.chip, each.layer) for each in drawing.shapes + drawing.junctions}
+    bridge_layers = _bridge_layers(design)
+    films, slabs = [], []
+    for row in design.ls.ls_df.to_dict("records"):
+        chip, material, fill = (str(row[key]).strip("'\" ") for key in ("chip_name", "material", "fill"))
+        layer, filled = int(row["layer"]), is_true(fill)
+        if (chip, layer) not in used and (not filled or layer in bridge_layers):
+            continue
+        if chip not in areas:
+            raise unknown_name("chip in the layer stack", chip, areas)
+        start, thickness = (stack_length(design, row, key) for key in ("z_coord", "thickness"))
+        if material.lower() in CONDUCTORS:
+            films.append((chip, layer, start, thickness, filled))
+        elif filled and thickness:
+            slabs.append(_Slab(f"{chip}_layer{layer}", chip, _span(start, thickness), material))
+
+    levels: dict[tuple[str, float], Face] = {}
+    for chip, layer, start, thickness, filled in films:
+        z, faces_up = _seat(layer, start, thickness, slabs)
+        name = f"{chip}_layer{layer}" if any(chip == other for other, _ in levels) else chip
+        face = levels.get((chip, z), Face(name, chip, (), z, faces_up, areas[chip], filled))
+        levels[chip, z] = replace(face, layers=(*(face.layers or ()), layer), has_ground=face.has_ground or filled)
+    if not levels:
+        raise JCouplingError("The layer stack has no metal layer in use. Add one whose material is 'pec'.")
+    return list(levels.values()), slabs
+
+
+def stack_length(design: Any, row: Mapping[str, Any], key: str) -> float:
+    return length(design, str(row[key]).strip("'\" "), f"The {key} of layer {row['layer']}")
+
+
+def _bridge_layers(design: Any) -> set[int]:
+    """Metal marks the airbridges' layers as filled, which they are not. 30 to 32 are its defaults."""
+    keys = ("bridge_layer", "pad_layer", "post_layer")
+    options = [component.options for component in design._components.values() if "bridge_layer" in component.options]
+    return {30, 31, 32} | {int(design.parse_value(each[key])) for each in options for key in keys if key in each}
+
+
+def _seat(layer: int, start: float, thickness: float, slabs: list[_Slab]) -> tuple[float, bool]:
+    """The side of a metal layer that lies on a dielectric, and whether that dielectric is below it."""
+    low, high = _span(start, thickness)
+    solid = [slab.z for slab in slabs if PERMITTIVITY.get(slab.material.lower()) != 1]
+    below = any(bottom < low - TOUCHING < top for bottom, top in solid)
+    above = any(bottom < high + TOUCHING < top for bottom, top in solid)
+    is_via = any(low <= bottom and top <= high for bottom, top in solid)
+    if is_via or (high - low > _THIN_FILM and below == above):
+        raise JCouplingError(
+            f"Metal layer {layer} is not a film on a dielectric. Vias, bumps and other solid metal cannot be "
+            "modelled: leave their components out, or solve the design yourself and read Z with from_file."
+        )
+    if high - low > _THIN_FILM:
+        warn(
+            f"Metal layer {layer} is {(high - low) * 1e6:g} um thick, but is taken as a sheet, which lowers the "
+            "capacitance across narrow gaps. Give the film's real thickness in the layer stack if it is thinner."
+        )
+    return (high, False) if above and not below else (low, True)
+
+
+def _permittivities(slabs: list[_Slab], given: Any) -> dict[str, float]:
+    """`given` is one number for every substrate, or a number by material or chip."""
+    if isinstance(given, Mapping):
+        known = list(dict.fromkeys(name for slab in slabs for name in (slab.material, slab.chip, slab.name)))
+        for name in given:
+            if name not in known:
+                raise unknown_name("material or chip in permittivity", name, known)
+    values = {}
+    for slab in slabs:
+        value: Any = PERMITTIVITY.get(slab.material.strip().lower())
+        if isinstance(given, Mapping):
+            value = next((given[key] for key in (slab.name, slab.material, slab.chip) if key in given), value)
+        elif given is not None and (value != 1 or len(slabs) == 1):
+            value = given
+        if value is None:
+            raise JCouplingError(
+                f"The permittivity of {slab.material!r}, the material of {slab.name!r}, is not known. "
+                f"Set sim.setup.permittivity, or use one of: {', '.join(PERMITTIVITY)}."
+            )
+        if isinstance(value, bool) or not isinstance(value, Real) or not 1 <= float(value) < math.inf:
+            raise JCouplingError(f"The permittivity is {value!r}. Give a relative one, of 1 or more, as 11.45.")
+        values[slab.name] = float(value)
+    return values
+
+
+def _box(design: Any, face: Face, contents: Mapping[str, Block], given: Any) -> Block:
+    holders = (design.variables, design.chips[face.chip]["size"], getattr(design, "_uwave_package", {}))
+    top, bottom = (
+        length(design, next((holder[key] for holder in holders if key in holder), None), key)
+        for key in ("sample_holder_top", "sample_holder_bottom")
+    )
+    spans = {"z": (-bottom, top)}
+    for axis in "xy":
+        ends = [end for block in contents.values() for end in getattr(block, axis)]
+        spans[axis] = (min(ends), max(ends))
+    if given is not None:
+        spans = _given_spans(design, given, spans, face.z)
+    for name, block in contents.items():
+        for axis, (low, high) in spans.items():
+            start, end = getattr(block, axis)
+            if start < low or end > high:
+                remedy = "sim.setup.box" if given is not None else "the chip's sample_holder_top or _bottom"
+                raise JCouplingError(
+                    f"{name} spans {axis} = {start * 1e3:g} to {end * 1e3:g} mm, and the box only {low * 1e3:g} to "
+                    f"{high * 1e3:g} mm. Enlarge {remedy}, or make the chip smaller."
+                )
+    return Block(**spans)
+
+
+def _given_spans(design: Any, given: Any, spans: Mapping[str, Span], face_z: float) -> dict[str, Span]:
+    if not isinstance(given, Mapping):
+        raise JCouplingError(f"The box is {given!r}. Give a dict, as dict(size_x='23mm', size_y='10mm', size_z='4mm').")
+    for key in given:
+        if key not in _BOX_KEYS:
+            raise unknown_name("key of the box", key, _BOX_KEYS)
+    values = {key: length(design, value, f"The box's {key}") for key, value in given.items()}
+    resolved = {}
+    for axis, (low, high) in spans.items():
+        size = values.get(f"size_{axis}", high - low)
+        centre = values.get(f"center_{axis}", face_z if axis == "z" and "size_z" in values else (low + high) / 2)
+        resolved[axis] = (on_grid(centre - size / 2), on_grid(centre + size / 2))
+    return resolved
