@@ -110,7 +110,9 @@ def random_circuit(seed):
     qubit("Q2", f1 + rng.choice([0.02, 0.2, 0.2, 1.0]) * rng.uniform(-1, 1), rng.uniform(60, 100))
     if rng.random() < 0.6:
         between["Q1", "Q2"] = rng.uniform(0.02, 0.6)
-    parts = rng.choice(["bus", "bus", "high", "low", "coupler", "spectator", "read1", "read2"], rng.integers(1, 4), False)
+    parts = rng.choice(
+        ["bus", "bus", "high", "low", "coupler", "spectator", "read1", "read2"], rng.integers(1, 4), False
+    )
     for k, part in enumerate(parts):
         both = {"Q1": rng.uniform(2, 7), "Q2": rng.uniform(2, 7)}
         if part in ("bus", "high", "low"):
@@ -119,7 +121,9 @@ def random_circuit(seed):
             detuning = rng.choice([-1, 1]) * rng.uniform(0.7, 1.6)
             qubit("C", f1 + detuning, rng.uniform(70, 120), **{name: value / 2 for name, value in both.items()})
         elif part == "spectator":
-            qubit("S", f1 + rng.uniform(-0.5, 0.5), rng.uniform(60, 100), Q1=rng.uniform(0, 0.05), Q2=rng.uniform(0, 0.5))
+            qubit(
+                "S", f1 + rng.uniform(-0.5, 0.5), rng.uniform(60, 100), Q1=rng.uniform(0, 0.05), Q2=rng.uniform(0, 0.5)
+            )
         else:
             resonator(f"R{k}", rng.uniform(6.5, 7.5), **{f"Q{part[-1]}": rng.uniform(3, 8)})
     return Lumped(ground, between, junctions, inductors)

@@ -11,7 +11,8 @@ import numpy as np
 from ..errors import JCouplingError, unknown_name
 from .exchange import Couplings, level_exchange
 from .linear import Foster, dressed_circuit, foster, label_modes
-from .two_excitations import Interacting, Truncation, cross_kerr
+from .transmon import Transmon
+from .two_excitations import Interacting, Level, Truncation, Vertex, cross_kerr
 
 ZZ_METHODS = ("full", "effective", "duffing")
 CLEAR_LABEL = 0.7  # the overlap with the bare state below which a level is not fairly called |11>
@@ -26,20 +27,22 @@ class ZZ:
     names: tuple[str, ...]
     zz: np.ndarray
     overlap: np.ndarray
+    ambiguous: np.ndarray
     extrapolated: np.ndarray  # by qubit: its 1 -> 2 line lies outside the band of Z
 
     def flags(self, a: int, b: int) -> tuple[str, ...]:
-        ambiguous = ("zz_ambiguous",) if self.overlap[a, b] < CLEAR_LABEL else ()
+        ambiguous = ("zz_ambiguous",) if self.ambiguous[a, b] else ()
         return ambiguous + (("zz_extrapolated",) if self.extrapolated[a] or self.extrapolated[b] else ())
 
     @property
     def warnings(self) -> tuple[str, ...]:
         found = []
-        ambiguous = [f"{self.names[a]}-{self.names[b]}" for a, b in np.argwhere(np.triu(self.overlap < CLEAR_LABEL))]
+        ambiguous = [f"{self.names[a]}-{self.names[b]}" for a, b in np.argwhere(np.triu(self.ambiguous))]
         if ambiguous:
             found.append(
-                f"ZZ is ambiguous for {_some(ambiguous)}: no level is clearly |11>, because it mixes with |20> or "
-                "|02>, or a qubit is resonant with a third one or with a mode. These pairs are flagged. Detune them."
+                f"ZZ is ambiguous for {_some(ambiguous)}: no level is clearly |11>, because it mixes with |20>, |02> "
+                "or a level of a coupler, or a qubit is resonant with a third one or with a mode. These pairs are "
+                "flagged. Detune the qubits."
             )
         if self.extrapolated.any():
             found.append(
@@ -63,13 +66,19 @@ def zz(
     system = full_system(couplings, foster(couplings)) if method == "full" else _qubits_alone(couplings, method)
     values, overlap = np.full((2, *couplings.j.shape), np.nan)
     np.fill_diagonal(values, 0.0)
+    ambiguous = np.zeros(values.shape, dtype=bool)
     for a, b in indices:
-        values[a, b], overlap[a, b] = values[b, a], overlap[b, a] = cross_kerr(system, a, b, truncation or Truncation())
+        level, both = cross_kerr(system, a, b, truncation or Truncation()), ([a, b], [b, a])
+        values[both], overlap[both], ambiguous[both] = level.shift, level.overlap, is_ambiguous(level)
     outside = [
         method != "duffing" and not couplings.circuit.holds_at(qubit.f01 + qubit.anharmonicity)
         for qubit in couplings.qubits
     ]
-    return ZZ(method, couplings.names, values, overlap, np.array(outside))
+    return ZZ(method, couplings.names, values, overlap, ambiguous, np.array(outside))
+
+
+def is_ambiguous(level: Level) -> bool:
+    return level.overlap < CLEAR_LABEL or level.doubt > max(0.02 * abs(level.shift), 500.0)
 
 
 def pair_indices(couplings: Couplings, pairs: Sequence[tuple[str, str]] | None) -> list[tuple[int, int]]:
@@ -82,12 +91,28 @@ def pair_indices(couplings: Couplings, pairs: Sequence[tuple[str, str]] | None) 
 
 
 def full_system(couplings: Couplings, network: Foster) -> Interacting:
-    """The circuit's normal modes, with each U such that a lone transmon has its exact anharmonicity."""
+    """The circuit's normal modes, with each U such that a lone transmon has its exact levels 2 and 4."""
     modes, references = dressed_circuit(couplings, network)
-    f01, alpha = np.array([(each.f01, each.anharmonicity) for each in references]).T
-    amplitude = modes.amplitude * np.sqrt(modes.frequency / f01[:, None])
-    strength = alpha * (4 * f01 + alpha) / (4 * f01)
-    return Interacting(modes.frequency, modes.vectors, amplitude, strength, counter_rotating=True)
+    amplitude = modes.amplitude * np.sqrt(modes.frequency / np.array([[each.f01] for each in references]))
+    vertex = Vertex(*np.array([_vertex(each) for each in references]).T)
+    return Interacting(modes.frequency, modes.vectors, amplitude, vertex, counter_rotating=True)
+
+
+def _vertex(lone: Transmon) -> tuple[float, float, float]:
+    f01, second, fourth = lone.levels[[1, 2, 4]]
+
+    def propagator(energy: float) -> float:
+        return 4 * f01 / (energy**2 - 4 * f01**2)
+
+    strength = 1 / propagator(second)
+    # The amplitude for two equal quanta to reach level 4, divided by the linear response to each.
+    n, half = lone.charge_matrix / lone.charge[0], fourth / 2
+    paths = np.sum(n[4, 1::2] * n[1::2, 0] / (half - lone.levels[1::2]))
+    amplitude = np.sqrt(2) * paths * ((half**2 - f01**2) / (2 * half)) ** 2
+    screening = 1 - strength * propagator(fourth)
+    weight = (amplitude * screening) ** 2
+    resonance = fourth - weight * propagator(fourth) / screening
+    return strength - weight / (second - resonance), weight, resonance
 
 
 def _qubits_alone(couplings: Couplings, method: str) -> Interacting:
@@ -97,7 +122,7 @@ def _qubits_alone(couplings: Couplings, method: str) -> Interacting:
     frequency, vectors = frequency[order], vectors[:, order]
     alpha = np.array([qubit.anharmonicity for qubit in couplings.qubits])
     partner = (level_exchange(couplings, 1, 0) - np.sqrt(2) * couplings.j) @ vectors if method == "effective" else None
-    return Interacting(frequency, vectors, vectors, alpha, partner=partner)
+    return Interacting(frequency, vectors, vectors, Vertex(alpha, 0 * alpha, 0 * alpha), partner=partner)
 
 
 def _some(names: Sequence[str]) -> str:

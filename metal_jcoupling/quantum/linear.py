@@ -8,15 +8,15 @@ With q the charges that pass through the junctions and x_k the poles' coordinate
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from ..errors import JCouplingError
 from ..impedance.model import PoleModel
 from .circuit import elastance_rows
 from .exchange import Couplings
+from .qubit import NoTransmon
 from .transmon import EC_TIMES_C, Transmon, transmon
 
 _FARTHEST_KEPT = 4.0  # times the highest qubit frequency
@@ -102,8 +102,11 @@ def dressed_circuit(couplings: Couplings, network: Foster) -> tuple[NormalModes,
     Also each junction's reference: the lone transmon with the same EJ and the same zero-point motion.
     """
     references = tuple(map(transmon, [qubit.ej for qubit in couplings.qubits], _reference_ec(couplings, network)))
-    inductance = np.array([each.ec / EC_TIMES_C / (2 * np.pi * each.f01) ** 2 for each in references])
-    return normal_modes(network, inductance), references
+    f01, ec, n01 = np.array([(each.f01, each.ec, each.charge[0]) for each in references]).T
+    # The 0 -> 1 line has a little less than all of the oscillator strength. A stiffer, heavier oscillator couples so.
+    elastance = f01 / (16 * n01**2 * EC_TIMES_C)
+    stiffened = replace(network, elastance=network.elastance + np.diag(elastance - ec / EC_TIMES_C))
+    return normal_modes(stiffened, elastance / (2 * np.pi * f01) ** 2), references
 
 
 def _reference_ec(couplings: Couplings, network: Foster) -> np.ndarray:
@@ -123,8 +126,8 @@ def _reference_ec(couplings: Couplings, network: Foster) -> np.ndarray:
     return EC_TIMES_C * reference
 
 
-def _not_passive() -> JCouplingError:
-    return JCouplingError(
+def _not_passive() -> NoTransmon:
+    return NoTransmon(
         "Z with the junctions attached has no stable modes: it is not passive, or a qubit sits on a damped mode. "
         "Check the data, move the qubit, or use zz_method = 'effective'."
     )

@@ -29,8 +29,13 @@ class Transmon:
     ej: float
     ec: float
     levels: np.ndarray  # above the ground state
-    charge: np.ndarray  # |<i|n|i+1>|
+    charge_matrix: np.ndarray  # <i|n|j>
     df01_dec: float
+
+    @property
+    def charge(self) -> np.ndarray:
+        """|<i|n|i+1>|."""
+        return np.abs(np.diag(self.charge_matrix, 1))
 
     @property
     def transitions(self) -> np.ndarray:
@@ -65,7 +70,8 @@ def transmon(ej: float, ec: float) -> Transmon:
     energies, states = np.empty(LEVELS), np.empty((len(n) - 1, LEVELS))
     energies[0::2], energies[1::2] = even_energies[: LEVELS // 2], odd_energies[: LEVELS // 2]
     states[:, 0::2], states[:, 1::2] = even[1:, : LEVELS // 2], odd[:, : LEVELS // 2]
-    charge = np.abs(n[1:] @ (states[:, :-1] * states[:, 1:]))
+    charge = (states.T * n[1:]) @ states
+    charge[0::2, 0::2] = charge[1::2, 1::2] = 0
     slope = 4 * n[1:] ** 2 @ (states[:, 1] ** 2 - states[:, 0] ** 2)  # Hellmann-Feynman
     return Transmon(ej, ec, (energies - energies[0]) * ec, charge, float(slope))
 

@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -20,6 +21,7 @@ from .linear import nearest_rotation
 
 _DELOCALISED = 0.5  # the pair's share of its own two modes, below which its resonant neighbours are set aside
 _SAME_GROUP = 0.1  # of an element's largest share in any mode
+_LEVEL_4_DOUBT = 0.004  # relative
 
 
 @dataclass(frozen=True)
@@ -32,13 +34,35 @@ class Truncation:
 
 
 @dataclass(frozen=True, eq=False)
+class Vertex:
+    """Each junction's U(E) = constant + weight / (E - resonance). The pole is two quanta lifting it to level 4."""
+
+    constant: np.ndarray
+    weight: np.ndarray
+    resonance: np.ndarray
+
+    def __call__(self, energy: float | np.ndarray) -> np.ndarray:
+        return self.constant + self.weight / (energy - self.resonance)
+
+    def doubt(self, energy: float) -> np.ndarray:
+        """How far U could be off, since the circuit also shifts level 4."""
+        return self.weight * _LEVEL_4_DOUBT * energy / (energy - self.resonance) ** 2
+
+
+class Level(NamedTuple):
+    shift: float  # E11 - E10 - E01 + E00
+    overlap: float  # with the bare |11>
+    doubt: float  # of the shift, from a level 4 near by
+
+
+@dataclass(frozen=True, eq=False)
 class Interacting:
     """Normal mode k is the one most like element k, and the first elements are the junctions."""
 
     frequency: np.ndarray  # (modes,)
     vectors: np.ndarray  # (elements, modes), orthogonal
     amplitude: np.ndarray  # (junctions, modes): of each junction's phase, over its own zero-point value
-    strength: np.ndarray  # (junctions,): U
+    vertex: Vertex
     counter_rotating: bool = False
     partner: np.ndarray | None = None  # (junctions, modes): |2_c> is also joined to |1_c, this combination of modes>
     _rotations: dict[int, np.ndarray] = field(default_factory=dict)
@@ -61,8 +85,8 @@ class Interacting:
         return combination
 
 
-def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> tuple[float, float]:
-    """E11 - E10 - E01 + E00 of two elements, and how much of that level's state is the bare |11>."""
+def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> Level:
+    """The level with one excitation in each of two elements."""
     pair = [a, b]
     block = system.vectors[np.ix_(pair, pair)]
     share = float(block[0, 0] * block[1, 1] - block[0, 1] * block[1, 0]) ** 2
@@ -78,7 +102,7 @@ def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> t
         usable = ~np.isin(system.groups, system.groups[pair])
     usable[pair] = True
 
-    relevance = ((system.amplitude @ own) ** 2).sum(axis=1) * usable[: len(system.strength)]
+    relevance = ((system.amplitude @ own) ** 2).sum(axis=1) * usable[: len(system.amplitude)]
     junctions = _largest(relevance, truncation.junctions)
     usable[pair] = False
     others = _largest(relevance[junctions] @ system.amplitude[junctions] ** 2 * usable, truncation.modes - 2)
@@ -87,16 +111,17 @@ def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> t
         rows = matrix[junctions]
         return np.hstack([rows @ own, rows[:, others]])
 
-    shift, overlap = _level(
+    energy = float(own_frequency.sum())
+    shift, overlap, doubly_excited = _level(
         np.concatenate([own_frequency, system.frequency[others]]),
         restricted(system.amplitude),
         None if system.partner is None else restricted(system.partner),
-        system.strength[junctions],
+        system.vertex(energy)[junctions],
         system.counter_rotating,
         bare,
         truncation.states,
     )
-    return shift, overlap * share
+    return Level(shift, overlap * share, float(doubly_excited @ system.vertex.doubt(energy)[junctions]))
 
 
 def _level(
@@ -107,29 +132,33 @@ def _level(
     counter_rotating: bool,
     bare: np.ndarray,
     states: int,
-) -> tuple[float, float]:
-    """The pair's two modes come first, and the rows of `bare` give its two elements in terms of them."""
+) -> tuple[float, float, np.ndarray]:
+    """The shift, the overlap, and the state's weight on each |2_c>.
+
+    The pair's two modes come first, and the rows of `bare` give its two elements in terms of them.
+    """
     m, n, norm = _pairs_of_modes(len(frequency))
     energy = frequency[0] + frequency[1]
     detuning = frequency[m] + frequency[n] - energy
-    vertex, u = amplitude[:, m] * amplitude[:, n] * (np.sqrt(2) * norm), np.diag(strength)
+    v, u = amplitude[:, m] * amplitude[:, n] * (np.sqrt(2) * norm), np.diag(strength)
     if partner is not None:
-        vertex = np.vstack([vertex, (amplitude[:, m] * partner[:, n] + amplitude[:, n] * partner[:, m]) * norm])
+        v = np.vstack([v, (amplitude[:, m] * partner[:, n] + amplitude[:, n] * partner[:, m]) * norm])
         u = np.block([[u, np.eye(len(u))], [np.eye(len(u)), np.zeros_like(u)]])
 
     # Folding at a fixed energy errs by the slope of P, so the states with the greatest slope stay.
-    slope = (vertex[: len(strength), 3:] ** 2).sum(axis=0) / (detuning[3:] ** 2 + 1.0)
+    slope = (v[: len(strength), 3:] ** 2).sum(axis=0) / (detuning[3:] ** 2 + 1.0)
     kept = np.concatenate([[0, 1, 2], 3 + _largest(slope, states - 3)])
     propagator = -np.divide(1, detuning, out=np.zeros_like(detuning), where=detuning != 0)
     propagator[kept] = 0
     if counter_rotating:
         propagator -= 1 / (2 * energy + detuning)
-    folded = np.linalg.solve(np.eye(len(u)) - u @ (vertex * propagator) @ vertex.T, u)
-    levels, vectors = np.linalg.eigh(np.diag(detuning[kept]) + vertex[:, kept].T @ folded @ vertex[:, kept])
+    folded = np.linalg.solve(np.eye(len(u)) - u @ (v * propagator) @ v.T, u)
+    levels, vectors = np.linalg.eigh(np.diag(detuning[kept]) + v[:, kept].T @ folded @ v[:, kept])
 
     target = (bare[0, m[:3]] * bare[1, n[:3]] + bare[0, n[:3]] * bare[1, m[:3]]) * norm[:3]
     overlaps = (target @ vectors[:3]) ** 2
-    return float(levels[overlaps.argmax()]), float(overlaps.max())
+    best = overlaps.argmax()
+    return float(levels[best]), float(overlaps[best]), (v[: len(strength), kept] @ vectors[:, best]) ** 2
 
 
 @lru_cache(maxsize=16)

@@ -1,0 +1,115 @@
+"""What else the same Z tells: the modes, their g and chi, dressed frequencies, Purcell decay and participations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .circuit import impedance_rows
+from .exchange import Couplings
+from .kerr import full_system, is_ambiguous
+from .linear import dressed_circuit, foster, normal_modes
+from .qubit import NoTransmon
+from .transmon import ELEMENTARY_CHARGE, PLANCK
+from .two_excitations import Interacting, Truncation, cross_kerr
+
+_MOST_EXACT_CHI = 1500  # on a larger chip the rest, which are the smallest, take the dispersive sum
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The poles in the band, with the junctions open and the other ports in their loads. All in Hz."""
+
+    frequency: np.ndarray  # (modes,)
+    linewidth: np.ndarray  # (modes,): kappa / 2 pi, the full width
+    g: np.ndarray  # (modes, qubits): each mode's largest is positive
+    chi: np.ndarray  # (modes, qubits): the full shift E11 - E10 - E01 + E00; NaN where no level is clearly |11>
+    share_labels: tuple[tuple[str, str], ...]
+    shares: np.ndarray | None  # (modes, labels)
+
+
+@dataclass(frozen=True, eq=False)
+class Participations:
+    """The modes of the circuit with each junction replaced by its Lj, as an eigenmode solver would find them."""
+
+    frequency: np.ndarray  # (modes,), Hz
+    participation: np.ndarray  # (modes, junctions): the share of the mode's inductive energy
+    sign: np.ndarray  # (modes, junctions)
+    phi_zpf: np.ndarray  # (modes, junctions): the signed zero-point phase
+    lj: np.ndarray  # (junctions,), H
+    qubit_mode: np.ndarray  # (junctions,): the mode that is most like each qubit
+
+
+def modes(couplings: Couplings) -> Modes:
+    model, (low, high) = couplings.circuit.model, couplings.circuit.band
+    frequency = model.poles.imag / (2 * np.pi)
+    chosen = np.flatnonzero((frequency > 0) & (frequency >= low) & (frequency <= high))
+    chosen = chosen[np.argsort(frequency[chosen], kind="stable")]
+    frequency, u = frequency[chosen], model.vectors[:, chosen].T
+    strongest = u[np.arange(len(u)), np.abs(u).argmax(axis=1)]
+    sign = np.where((u * strongest.conj()[:, None]).real < 0, -1, 1)
+    voltage = sign * np.abs(u) * np.sqrt(PLANCK * frequency)[:, None]  # zero-point, across each open junction
+    g = 2 * ELEMENTARY_CHARGE * np.array([qubit.n01 for qubit in couplings.qubits]) * voltage / PLANCK
+    linewidth = np.abs(model.poles[chosen].real) / np.pi
+    shares = None if model.shares is None else model.shares[chosen]
+    return Modes(frequency, linewidth, g, _chi(couplings, chosen), model.share_labels, shares)
+
+
+def dressed_frequencies(couplings: Couplings) -> np.ndarray:
+    """Each qubit's 0 -> 1 line with all modes and all other qubits present, in Hz. NaN if Z is not passive."""
+    try:
+        return dressed_circuit(couplings, foster(couplings))[0].frequency[: len(couplings.qubits)]
+    except NoTransmon:
+        return np.full(len(couplings.qubits), np.nan)
+
+
+def purcell_t1(couplings: Couplings) -> np.ndarray:
+    """1 / T1 = w^2 C Re Z_aa(w), in seconds. Infinite where Z has no loss."""
+    z = np.diag(impedance_rows(couplings.circuit.model, couplings.f01))
+    rate = (2 * np.pi * couplings.f01) ** 2 * couplings.capacitance * z.real
+    return np.divide(1, rate, out=np.full(len(rate), np.inf), where=z.real > 1e-14 * np.abs(z))
+
+
+def participations(couplings: Couplings) -> Participations:
+    """The qubits' modes and the sharp modes up to the top of the band, by frequency."""
+    count, top = len(couplings.qubits), couplings.circuit.band[1]
+    lj, ej = np.array([(qubit.lj, qubit.ej) for qubit in couplings.qubits]).T
+    linear = normal_modes(foster(couplings, keep_below=top), lj)
+    chosen = np.flatnonzero((linear.frequency <= top) | (np.arange(len(linear.frequency)) < count))
+    chosen = chosen[np.argsort(linear.frequency[chosen], kind="stable")]
+    frequency, amplitude = linear.frequency[chosen], linear.amplitude[:, chosen].T
+    phi_zpf = amplitude * np.sqrt(frequency[:, None] / (2 * ej))
+    return Participations(
+        frequency, amplitude**2, np.where(amplitude < 0, -1, 1), phi_zpf, lj, np.argsort(chosen)[:count]
+    )
+
+
+def _chi(couplings: Couplings, poles: np.ndarray) -> np.ndarray:
+    count = len(couplings.qubits)
+    chi = np.full((len(poles), count), np.nan)
+    if not len(poles):
+        return chi
+    network = foster(couplings, keep_below=1.001 * couplings.circuit.model.poles[poles].imag.max() / (2 * np.pi))
+    try:
+        system = full_system(couplings, network)
+    except NoTransmon:
+        return chi
+    rows = np.flatnonzero(np.isin(poles, network.poles))  # a mode too broad to hold a photon has no chi
+    elements = count + np.searchsorted(network.poles, poles[rows])
+    found = np.array([_dispersive_sum(system, element) for element in elements]).reshape(len(rows), count)
+    for at in np.argsort(-np.abs(found), axis=None)[:_MOST_EXACT_CHI]:
+        row, qubit = divmod(int(at), count)
+        level = cross_kerr(system, qubit, elements[row], Truncation())
+        found[row, qubit] = np.nan if is_ambiguous(level) else level.shift
+    chi[rows] = found
+    return chi
+
+
+def _dispersive_sum(system: Interacting, element: int) -> np.ndarray:
+    """chi of one mode with every qubit, from one passage through each junction's level 2."""
+    count = len(system.amplitude)
+    qubits, energy = system.frequency[:count, None], system.frequency[:count] + system.frequency[element]
+    strength, gap = system.vertex(energy[:, None]).T, energy**2 - 4 * qubits**2
+    scattering = strength * gap / (gap - 4 * qubits * strength)
+    return 2 * system.amplitude[:, element] ** 2 @ (scattering * system.amplitude[:, :count] ** 2)
