@@ -1,0 +1,52 @@
+"""The band to solve: the user's, widened to hold the qubits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from .. import quantum
+from ..errors import JCouplingError
+from ..impedance.solution import Solution
+from ..solvers.job import Job
+from ..units import GHZ, to_si
+from .qubits import Qubits
+
+MOST_SOLVES = 3
+_ROOM_BELOW, _ROOM_ABOVE = 0.75, 1.15  # for the higher transitions, and for an estimate from outside the band
+_HIGHEST_UNASKED = 40 * GHZ
+
+
+def read_band(value: Any) -> tuple[float, float]:
+    remedy = "Write sim.setup.band = ('1 GHz', '10 GHz')."
+    if not isinstance(value, (list, tuple)) or len(value) != 2:
+        raise JCouplingError(f"sim.setup.band must be two frequencies, not {value!r}. {remedy}")
+    low, high = (to_si(edge, "Hz", "An edge of sim.setup.band") for edge in value)
+    if not 0 < low < high:
+        raise JCouplingError(f"sim.setup.band must rise from above zero, but is {value!r}. {remedy}")
+    return low, high
+
+
+def widen(band: tuple[float, float], frequencies: Sequence[float]) -> tuple[float, float]:
+    low, high = band
+    if any(frequency > max(high, _HIGHEST_UNASKED) for frequency in frequencies):
+        raise JCouplingError(
+            f"A qubit is at about {max(frequencies) / GHZ:.4g} GHz, far above the band. Check the unit of its "
+            "junction's value, or if it is meant, set sim.setup.band to hold it."
+        )
+    return (
+        min([low, *(_ROOM_BELOW * frequency for frequency in frequencies if frequency < low)]),
+        max([high, *(_ROOM_ABOVE * frequency for frequency in frequencies if frequency > high)]),
+    )
+
+
+def wider_job(job: Job, solution: Solution, qubits: Qubits) -> Job | None:
+    """The job to solve next, if a qubit that was given by its junction has turned out to lie outside the band."""
+    if len(qubits.known_frequencies) == len(qubits.specs):
+        return None
+    found = quantum.couple(solution, qubits.specs, extrapolate=True).qubits
+    outside = [qubit.f01 for qubit in found if "extrapolated" in qubit.flags]
+    if not outside:
+        return None
+    return replace(job, band=widen(job.band, outside), qubit_frequencies=tuple(qubit.f01 for qubit in found))

@@ -1,0 +1,132 @@
+"""The `setup` and `get_data` of Metal's QAnalysis, for sessions that never pay the seconds it takes to import Metal."""
+
+from __future__ import annotations
+
+import copy
+import functools
+import sys
+import types
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from addict import Dict  # the class that Metal exports as Dict
+
+from ..errors import JCouplingError, unknown_name
+
+
+class SetupAndData:
+    """Behaves as QAnalysis does, except that a misspelt key or label is an error."""
+
+    default_setup: Mapping[str, Any] = Dict()
+    data_labels: list[str] = []
+
+    def _start_afresh(self) -> None:
+        self._setup = self._defaults()
+        self._supported_data_labels = {label for each in self._lineage() for label in each.get("data_labels", ())}
+        self._variables = Dict()
+        self._sweeper = None
+
+    def _lineage(self) -> list[Mapping[str, Any]]:
+        return [vars(each) for each in reversed(type(self).__mro__)]
+
+    def _defaults(self) -> Dict:
+        defaults = Dict()
+        for each in self._lineage():
+            defaults.update(Dict(copy.deepcopy(each.get("default_setup", {}))))
+        return defaults
+
+    def _check_keys(self, keys: Iterable[str]) -> None:
+        known = list(self._defaults())
+        for key in keys:
+            if key not in known and key != "run":
+                raise self._misplaced(key) or unknown_name("setup key", key, known)
+
+    def _misplaced(self, key: str) -> JCouplingError | None:
+        """The error for a key that belongs in another setup, if it does."""
+        return None
+
+    def _checked_setup(self) -> dict[str, Any]:
+        """A plain copy of the setup with every key present, and without the saved arguments of `run`."""
+        self._check_keys(self._setup)
+        return plain({key: self._setup.get(key, default) for key, default in self._defaults().items()})
+
+    @property
+    def setup(self) -> Dict:
+        """The settings. Assigning a dictionary resets the keys that it leaves out."""
+        return self._setup
+
+    @setup.setter
+    def setup(self, settings: Mapping[str, Any]) -> None:
+        if not isinstance(settings, Mapping):
+            raise JCouplingError(f"The setup must be a dictionary, not {type(settings).__name__}.")
+        self._check_keys(settings)
+        self._setup = Dict({**self._defaults(), **settings})
+
+    def setup_update(self, section: str | None = None, **settings: Any) -> None:
+        """Change several settings at once, at the top level or within the dictionary called `section`."""
+        self._check_keys(settings if section is None else [section])
+        target = self._setup if section is None else self._setup[section]
+        if not isinstance(target, dict):
+            raise JCouplingError(f"setup.{section} is not a section. Write setup_update({section}=...).")
+        for key, value in Dict(settings).items():
+            target[key] = value
+
+    def save_run_args(self, **arguments: Any) -> None:
+        """Keep the arguments of `run` in `setup.run`, from where `run_sweep` replays them."""
+        self._setup.run = Dict(copy.deepcopy(arguments))
+
+    def print_run_args(self) -> None:
+        print(f"The arguments of the last run: {self._setup.get('run', {})}")
+
+    @property
+    def supported_data(self) -> set[str]:
+        return self._supported_data_labels
+
+    def set_data(self, data_name: str, data: Any) -> None:
+        self._variables[data_name] = data
+
+    def get_data(self, data_name: str | None = None) -> Any:
+        """The data under one label, None if there is none yet, or with no label all of it."""
+        if data_name is None:
+            return self._variables
+        if data_name not in self._variables and data_name not in self.supported_data:
+            raise unknown_name("data label", data_name, sorted({*self.supported_data, *self._variables}))
+        return self._variables.get(data_name)
+
+    def get_data_labels(self) -> list[str]:
+        return list(self._variables)
+
+    def clear_data(self, data_name: str | Iterable[str] | None = None) -> None:
+        """Forget all data, or that under the given labels."""
+        labels = (
+            [data_name] if isinstance(data_name, str) else list(self._variables if data_name is None else data_name)
+        )
+        # A new dictionary, because Metal's sweeper keeps each point's by reference.
+        self._variables = Dict({label: data for label, data in self._variables.items() if label not in labels})
+
+
+def plain(value: Any) -> Any:
+    """A copy of nested settings in built-in types, so that two can be compared and later edits do not reach it."""
+    if isinstance(value, Mapping):
+        return {key: plain(each) for key, each in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [plain(each) for each in value]
+    if hasattr(value, "magnitude"):
+        return f"{value.magnitude} {value.units:~}"
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def join_metal(cls: type) -> type:
+    """`cls`, or once Metal is loaded a subclass of the same name that derives from QAnalysis too."""
+    return _with_qanalysis(cls) if "qiskit_metal" in sys.modules else cls
+
+
+@functools.cache
+def _with_qanalysis(cls: type) -> type:
+    from qiskit_metal.analyses.core import QAnalysis
+
+    if QAnalysis in cls.__mro__:
+        return cls
+    QAnalysis.register(cls)
+    body = {"__module__": cls.__module__, "__qualname__": cls.__qualname__, "__doc__": cls.__doc__, "_joined_from": cls}
+    return types.new_class(cls.__name__, (cls, QAnalysis), exec_body=lambda namespace: namespace.update(body))

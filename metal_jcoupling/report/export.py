@@ -1,0 +1,74 @@
+"""Tables as CSV and JSON."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..impedance.atomic import replacing
+from ..version import __version__
+from . import tables
+from .result import Result
+
+JSON_VERSION = 1
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+
+
+def as_dict(result: Result, *, with_zz: bool = True) -> dict[str, Any]:
+    """Every table in strict JSON's types. A number that is unknown or infinite is None."""
+    matrices = {"j_MHz": tables.j_matrix(result), "j_error_MHz": tables.j_error(result)}
+    if with_zz:
+        matrices["zz_MHz"] = tables.zz_matrix(result)
+    if result.couplers:
+        matrices["net_j_MHz"] = tables.net_j_matrix(result)
+    solution = result.solution
+    return jsonable(
+        {
+            "format_version": JSON_VERSION,
+            "package_version": __version__,
+            "source": solution.source,
+            "quasi_static": solution.quasi_static,
+            "band_GHz": [edge / 1e9 for edge in solution.band],
+            "formula": result.couplings.formula,
+            "zz_method": result.zz_method,
+            "loads_ohm": solution.loads,
+            **{key: table.to_dict("index") for key, table in matrices.items()},
+            "qubits": tables.qubit_table(result).to_dict("index"),
+            "pairs": tables.pair_table(result, with_zz=with_zz).to_dict("records"),
+            "modes": tables.mode_table(result).to_dict("records"),
+            "warnings": [*result.warnings, *(result.zz.warnings if with_zz else ())],
+            "info": solution.info,
+        }
+    )
+
+
+def jsonable(value: Any) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(each) for key, each in value.items()}
+    if isinstance(value, (list, tuple, set)):
+        return [jsonable(each) for each in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, (str, int, type(None))) else str(value)
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    safe = table.rename(index=_inert, columns=_inert)
+    for name, column in safe.items():
+        if column.dtype.kind not in "fiub":
+            safe[name] = column.map(_inert)
+    numbered = pd.api.types.is_integer_dtype(table.index) and table.index.name is None
+    with replacing(path) as stream:
+        stream.write(safe.to_csv(index=not numbered).encode())
+
+
+def _inert(cell: Any) -> Any:
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip(" ").startswith(_STARTS_A_FORMULA) else cell

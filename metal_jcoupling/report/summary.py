@@ -1,0 +1,99 @@
+"""The summary that a designer sees, as HTML in a notebook and as text elsewhere."""
+
+from __future__ import annotations
+
+import html
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..units import GHZ
+from . import tables
+from .result import Result
+
+_MOST_ROWS = 12
+_MOST_NOTES = 8
+_MOST_IN_MATRIX = 8
+_MOST_WITH_G = 3
+_QUBIT_COLUMNS = ["f01_GHz", "anharmonicity_MHz", "C_fF", "Lj_nH", "T1_purcell_us", "set_by", "flags"]
+_FORMATS = {"f01_GHz": ".4f", "f_GHz": ".4f", "detuning_MHz": ".1f", "J_error_MHz": ".2g", "C_fF": ".2f"}
+
+
+def as_text(result: Result, notes: Sequence[str] = (), *, whole: bool = False) -> str:
+    """With `whole`, no row is left out and ZZ is worked out however long it takes."""
+    sections = _sections(result, whole)
+    lines = [*_heading(result), *(f"! {note}" for note in _notes(result, notes, whole))]
+    for title, table, labelled in sections:
+        lines += ["", title, table.to_string(index=labelled)]
+    return "\n".join(line.rstrip() for line in "\n".join(lines).splitlines())
+
+
+def as_html(result: Result, notes: Sequence[str] = ()) -> str:
+    sections = _sections(result, whole=False)
+    title, *details = map(html.escape, _heading(result))
+    parts = [f"<p><b>{title}</b><br>{'<br>'.join(details)}</p>"]
+    parts += [
+        f'<p style="border-left: 3px solid #d97706; padding-left: 0.6em">{html.escape(note)}</p>'
+        for note in _notes(result, notes, whole=False)
+    ]
+    for title, table, labelled in sections:
+        parts.append(f"<p><b>{html.escape(title)}</b></p>{table.to_html(index=labelled, escape=True, border=0)}")
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _heading(result: Result) -> list[str]:
+    solution, count = result.solution, len(result.names)
+    low, high = (edge / GHZ for edge in solution.band)
+    band = f"{low:.4g} GHz" if low == high else f"{low:.4g} to {high:.4g} GHz"
+    lines = [
+        f"JCouplingAnalysis: {count} qubit{'s' * (count != 1)}",
+        f"Z: {solution.source}, {'quasi-static' if solution.quasi_static else band}. "
+        f"J: {result.couplings.formula}. ZZ: {result.zz_method}.",
+    ]
+    loads = [f"{port} {'open' if math.isinf(ohm) else f'{ohm:g} ohm'}" for port, ohm in solution.loads.items()]
+    if loads:
+        lines.append(f"Other ports: {', '.join(loads[:_MOST_ROWS])}{', ...' * (len(loads) > _MOST_ROWS)}")
+    return lines
+
+
+def _notes(result: Result, first: Sequence[str], whole: bool) -> list[str]:
+    notes = [*first, *result.warnings, *(result.zz.warnings if result.zz_is_at_hand else ())]
+    if whole or len(notes) <= _MOST_NOTES:
+        return notes
+    return [*notes[:_MOST_NOTES], f"{len(notes) - _MOST_NOTES} more are in .warnings."]
+
+
+def _sections(result: Result, whole: bool) -> list[tuple[str, pd.DataFrame, bool]]:
+    """Each is a title, a table of strings, and whether its index is worth showing."""
+    count, with_zz = len(result.names), whole or result.zz_is_at_hand
+    sections = []
+
+    def add(title: str, table: pd.DataFrame, home: str, *, labelled: bool, order: str = "first") -> None:
+        if len(table) > _MOST_ROWS and not whole:
+            title, table = f"{title} (the {order} {_MOST_ROWS} of {len(table)}; all are in .{home})", table[:_MOST_ROWS]
+        if len(table):
+            sections.append((title, _as_strings(table), labelled))
+
+    pairs = tables.pair_table(result, with_zz=with_zz).sort_values("J_MHz", key=abs, ascending=False, kind="stable")
+    add("Pairs" if with_zz else "Pairs, without ZZ", pairs, "pair_table", labelled=False, order="strongest")
+    if 2 < count <= _MOST_IN_MATRIX:
+        sections.append(("J, MHz", tables.j_matrix(result).apply(lambda column: column.map("{:.4g}".format)), True))
+    qubits = tables.qubit_table(result)[_QUBIT_COLUMNS].rename_axis(None)
+    add("Qubits", qubits, "qubit_table", labelled=True)
+    modes = tables.mode_table(result).drop(columns="Q")
+    add("Modes", modes if count <= _MOST_WITH_G else modes.loc[:, :"components"], "mode_table", labelled=False)  # type: ignore[misc]
+    return sections
+
+
+def _as_strings(table: pd.DataFrame) -> pd.DataFrame:
+    """Numbers rounded for reading, without the columns that say nothing."""
+    shown = {}
+    for name, column in table.items():
+        if column.dtype.kind != "f":
+            if (column != "").any():
+                shown[name] = column
+        elif not (name == "T1_purcell_us" and (column == math.inf).all()):
+            missing, form = "unknown" if name == "J_error_MHz" else "", _FORMATS.get(str(name), ".4g")
+            shown[name] = [missing if math.isnan(value) else format(value + 0.0, form) for value in column]
+    return pd.DataFrame(shown, index=table.index)

@@ -1,0 +1,133 @@
+"""Results as DataFrames, with the unit in every column's name."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .. import quantum
+from ..units import FF, GHZ, MHZ, NH, US
+from .result import Result
+
+_NANOAMPERE = 1e-9
+_LEAST_SHARE_LISTED = 0.05
+_MOST_COMPONENTS_LISTED = 4
+
+
+def matrix(hertz: np.ndarray, names: Sequence[str]) -> pd.DataFrame:
+    """Qubit by qubit, in MHz."""
+    return pd.DataFrame(hertz / MHZ, index=list(names), columns=list(names))
+
+
+def j_matrix(result: Result) -> pd.DataFrame:
+    return matrix(result.couplings.j, result.names)
+
+
+def j_error(result: Result) -> pd.DataFrame:
+    return matrix(result.j_error, result.names)
+
+
+def zz_matrix(result: Result) -> pd.DataFrame:
+    return matrix(result.zz.zz, result.names)
+
+
+def net_j_matrix(result: Result) -> pd.DataFrame:
+    kept = [name for name in result.names if name not in result.couplers]
+    return matrix(result.net_j, result.names).loc[kept, kept]
+
+
+def qubit_table(result: Result) -> pd.DataFrame:
+    t1 = quantum.purcell_t1(result.couplings)
+    rows = [
+        {
+            "f01_GHz": qubit.f01 / GHZ,
+            "anharmonicity_MHz": qubit.anharmonicity / MHZ,
+            "C_fF": qubit.capacitance / FF,
+            "Lj_nH": qubit.lj / NH,
+            "Cj_fF": qubit.spec.cj / FF,
+            "Ej_GHz": qubit.ej / GHZ,
+            "Ec_MHz": qubit.ec / MHZ,
+            "Ic_nA": qubit.ic / _NANOAMPERE,
+            "n01": qubit.n01,
+            "f01_dressed_GHz": result.dressed_frequencies[index] / GHZ,
+            "T1_purcell_us": t1[index] / US,
+            "set_by": result.set_by[index],
+            "flags": ", ".join(qubit.flags),
+        }
+        for index, qubit in enumerate(result.couplings.qubits)
+    ]
+    return pd.DataFrame(rows, index=pd.Index(result.names, name="qubit"))
+
+
+def pair_table(result: Result, *, with_zz: bool = True) -> pd.DataFrame:
+    couplings, names = result.couplings, np.array(result.names, dtype=object)
+    a, b = np.triu_indices(len(names), 1)
+    columns = {
+        "qubit_a": names[a],
+        "qubit_b": names[b],
+        "detuning_MHz": (couplings.f01[a] - couplings.f01[b]) / MHZ,
+        "J_MHz": couplings.j[a, b] / MHZ,
+        "J_error_MHz": result.j_error[a, b] / MHZ,
+    }
+    if result.couplers:
+        columns["net_J_MHz"] = result.net_j[a, b] / MHZ
+    if with_zz:
+        columns["ZZ_MHz"] = result.zz.zz[a, b] / MHZ
+    of_source = ("quasi_static",) if result.solution.quasi_static else ()
+    flags = [(*couplings.flags(*pair), *(result.zz.flags(*pair) if with_zz else ()), *of_source) for pair in zip(a, b)]
+    return pd.DataFrame({**columns, "flags": [", ".join(dict.fromkeys(each)) for each in flags]})
+
+
+def mode_table(result: Result) -> pd.DataFrame:
+    modes = result.modes
+    kinds, components = _shares(modes, "kind"), _shares(modes, "component")
+    with np.errstate(divide="ignore"):
+        quality = modes.frequency / np.abs(modes.linewidth)
+    columns = {
+        "f_GHz": modes.frequency / GHZ,
+        "linewidth_MHz": modes.linewidth / MHZ,
+        "Q": quality,
+        "kind": [shares[0][1] if shares else "" for shares in kinds],
+        "components": [
+            ", ".join(f"{name} ({share:.0%})" for share, name in shares[:_MOST_COMPONENTS_LISTED])
+            for shares in components
+        ],
+    }
+    for index, name in enumerate(result.names):
+        columns[f"g_{name}_MHz"] = modes.g[:, index] / MHZ
+        columns[f"chi_{name}_MHz"] = modes.chi[:, index] / MHZ
+    return pd.DataFrame(columns).rename_axis("mode")
+
+
+def _shares(modes: quantum.Modes, group: str) -> list[list[tuple[float, str]]]:
+    """For each mode, the notable shares of its energy within one group of labels, largest first."""
+    if modes.shares is None:
+        return [[] for _ in modes.frequency]
+    return [
+        sorted(
+            (
+                (share, name)
+                for share, (label_group, name) in zip(row, modes.share_labels)
+                if label_group == group and share >= _LEAST_SHARE_LISTED
+            ),
+            reverse=True,
+        )
+        for row in modes.shares
+    ]
+
+
+def participations(result: Result) -> pd.DataFrame:
+    found = quantum.participations(result.couplings)
+    owners = dict(zip(found.qubit_mode, result.names))
+    columns = {"f_GHz": found.frequency / GHZ, "qubit": [owners.get(mode, "") for mode in range(len(found.frequency))]}
+    for prefix, values in (("p", found.participation), ("sign", found.sign), ("phi_zpf", found.phi_zpf)):
+        columns |= {f"{prefix}_{name}": values[:, index] for index, name in enumerate(result.names)}
+    return pd.DataFrame(columns).rename_axis("mode")
+
+
+TABLES = {
+    table.__name__: table for table in (j_matrix, j_error, zz_matrix, net_j_matrix, qubit_table, pair_table, mode_table)
+}
+NEED_ZZ = ("zz_matrix", "pair_table")

@@ -1,0 +1,39 @@
+"""The solvers, by the name that `renderer_name` takes."""
+
+from __future__ import annotations
+
+import importlib
+from types import ModuleType
+
+from ..errors import JCouplingError, unknown_name
+from ..impedance.solution import Solution
+from .job import Job
+
+SOLVERS = {name: f"{__package__}.{name}" for name in ("planar", "hfss", "palace")}
+
+_REFUSED = {
+    "aedt_hfss": "Metal's pyaedt renderer 'aedt_hfss' cannot draw lumped ports with the pyaedt that Metal installs. "
+    "Use renderer_name='hfss', or solve in HFSS yourself, export a Touchstone file and read it with "
+    "JCouplingAnalysis.from_file.",
+    "q3d": "Q3D gives capacitances, not an impedance. Use renderer_name='planar' or 'hfss', or export Q3D's "
+    "capacitance matrix and read it with JCouplingAnalysis.from_file.",
+}
+_REFUSED["aedt_q3d"] = _REFUSED["q3d"]
+_REFUSED["pyaedt"] = _REFUSED["aedt"] = _REFUSED["aedt_hfss"]
+
+
+def find_solver(name: str) -> ModuleType:
+    """The package that has the solver's `DEFAULT_SETUP` and `solve`, and perhaps `export` and `estimate`."""
+    if str(name) in _REFUSED:
+        raise JCouplingError(_REFUSED[name])
+    if str(name) not in SOLVERS:
+        raise unknown_name("renderer", name, SOLVERS)
+    return importlib.import_module(SOLVERS[name])
+
+
+def solve(name: str, job: Job, use_cache: bool) -> Solution:
+    """Solve one job. An executor's workers are sent this function, and need no Metal for it."""
+    from .cache import cached_solve
+
+    # HFSS draws from the design and the open project, which the cache's key does not cover.
+    return cached_solve(name, job, find_solver(name).solve, use_cache and name != "hfss")
