@@ -33,3 +33,28 @@ def bus_impedance(frequencies, direct=0.0):
     c = np.array([[70 + direct, -direct, -5], [-direct, 70 + direct, -5], [-5, -5, 410]]) * 1e-15
     s = 2j * np.pi * np.asarray(frequencies, dtype=float)[:, None, None]
     return np.linalg.inv(s * c + np.diag([0, 0, 1 / 1.26e-9]) / s)[:, :2, :2]
+
+
+def line_impedance(frequencies, mode=6.5317 * GHZ, loss=0.0):
+    """Two 70 fF qubits, each 6 fF from one end of a 50 ohm half-wave line: poles without end, in closed form."""
+    f = np.asarray(frequencies, dtype=float)
+    s, angle = 2j * np.pi * f, (1j + loss) * np.pi * f / mode
+    y = np.zeros((len(f), 4, 4), dtype=complex)
+    y[:, 2, 2] = y[:, 3, 3] = 1 / (50 * np.tanh(angle))
+    y[:, 2, 3] = y[:, 3, 2] = -1 / (50 * np.sinh(angle))
+    c = np.array([[76, 0, -6, 0], [0, 74, 0, -6], [-6, 0, 6, 0], [0, -6, 0, 6]]) * 1e-15
+    return np.linalg.inv(y + s[:, None, None] * c)[:, :2, :2]
+
+
+def rounded(values, digits):
+    """As a file with so many significant digits holds them."""
+    each = np.vectorize(lambda x: float(f"{x:.{digits - 1}e}"))
+    return each(values.real) + 1j * each(values.imag)
+
+
+def with_s_noise(z, level, seed=0):
+    """With reciprocal noise of this size on S at 50 ohm."""
+    rng, one = np.random.default_rng(seed), np.eye(z.shape[1])
+    noise = level * (rng.normal(size=z.shape) + 1j * rng.normal(size=z.shape))
+    s = np.linalg.solve(z + 50 * one, z - 50 * one) + (noise + noise.transpose(0, 2, 1)) / 2
+    return 50 * np.linalg.solve(one - s, one + s)

@@ -16,18 +16,15 @@ def signed_factor(matrix: np.ndarray, tolerance: float = _RANK_TOLERANCE) -> tup
     return size[:, None] * basis[:, kept] * np.sqrt(np.abs(values[kept])), np.sign(values[kept])
 
 
-def takagi(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Descending values d >= 0 and a unitary Q, with Q diag(d) Q^T equal to a complex symmetric matrix."""
+def symmetric_root(matrix: np.ndarray) -> np.ndarray:
+    """F of full column rank with F F^T equal to a symmetric matrix, real or complex (Takagi's factorisation)."""
+    if not matrix.imag.any():
+        factor, signs = signed_factor(matrix.real)
+        return factor * np.sqrt(signs + 0j)
     n = len(matrix)
     values, basis = np.linalg.eigh(np.block([[matrix.real, matrix.imag], [matrix.imag, -matrix.real]]))
-    values, basis = values[: n - 1 : -1], basis[:, : n - 1 : -1]
-    return np.maximum(values, 0.0), basis[:n] + 1j * basis[n:]
-
-
-def positive_part(matrix: np.ndarray) -> np.ndarray:
-    """A real symmetric matrix without its negative eigenvalues."""
-    factor, signs = signed_factor(matrix)
-    return matrix + factor[:, signs < 0] @ factor[:, signs < 0].T
+    kept = values > _RANK_TOLERANCE * values[-1]
+    return (basis[:n, kept] + 1j * basis[n:, kept]) * np.sqrt(values[kept])
 
 
 def symmetrised(matrices: np.ndarray) -> np.ndarray:

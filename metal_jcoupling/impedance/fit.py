@@ -1,0 +1,187 @@
+"""From samples of Z to a reciprocal, passive pole model, with the probes that put its error into j_error."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import unknown_name
+from .checks import checked_names, checked_samples, data_warnings, inductor_warnings
+from .model import PoleModel
+from .rational.loewner import loewner_models
+from .rational.passivity import with_passive_resistance
+from .rational.poles import find_poles, refine_poles
+from .rational.residues import fit_residues
+from .rational.target import EXACT, Target
+from .solution import ErrorProbe, Solution
+from .symmetric import symmetrised
+
+_GOOD_ENOUGH = 30 * EXACT
+_POOR_FIT = 0.01
+_FEW_SAMPLES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class _Fit:
+    target: Target
+    model: PoleModel
+    misfit: float
+    shared_poles: np.ndarray | None  # None for a Loewner model
+    passive_model: PoleModel | None = None  # set when `model` had to give up passivity to follow the data
+
+
+def fit_samples(
+    frequencies_hz: ArrayLike,
+    z: ArrayLike,
+    ports: Sequence[str],
+    *,
+    source: str,
+    loads: Mapping[str, float] | None = None,
+    tolerance: float | None = None,
+) -> Solution:
+    """Check and fit Z, given as (frequency, port, port) in ohm and exp(+jwt). Warnings are returned, not raised.
+
+    `tolerance` is the relative accuracy of the samples, if known: no mode is added to explain less than that.
+    `info["fit_residual"]` is the largest error of any entry at any sample, as a part of the two ports' own Z.
+    """
+    samples = checked_samples(frequencies_hz, z)
+    names = checked_names(ports, samples.z.shape[1])
+    loads = dict(loads or {})
+    for port in loads.keys() - set(names):
+        raise unknown_name("port", port, names)
+    positive = samples.frequencies > 0
+    if not positive.any():
+        zeros = np.zeros((len(names), len(names)))
+        model = PoleModel(names, zeros, symmetrised(samples.z[0].real), zeros, np.zeros(0, complex), zeros[:, :0])
+        note = "The data is at 0 Hz only, which says nothing about a qubit. Sweep over the qubits' frequencies."
+        return Solution(model, (0.0, 0.0), source, loads, warnings=(note,), samples=samples)
+
+    values = samples.z[positive]
+    target = Target.of(names, samples.frequencies[positive], values)
+    warnings = data_warnings(target, values)
+    enough = max(_GOOD_ENOUGH, tolerance or 0.0)
+    fit = _best_fit(target, enough)
+    model, passive = with_passive_resistance(target, fit.model)
+    passive = passive and fit.passive_model is None
+
+    rows, columns = target.triangle
+    errors = np.abs(target.errors(model))
+    residual = float((errors / target.pair_scale).max())
+    errors += np.abs(values[:, rows, columns] - values[:, columns, rows]) / 2
+    warnings += inductor_warnings(model) + _fit_warnings(target, model, passive)
+    probes = [_residual_probe(target, model, errors), *_sampling_probes(fit, enough)]
+    if fit.passive_model is not None:
+        probes.append(ErrorProbe("passivity", fit.passive_model))
+    info = {
+        "fit_residual": residual,
+        "fit_method": "Loewner" if fit.shared_poles is None else "vector fitting",
+        "fit_samples": len(target.frequencies),
+        "fit_poles": len(model.poles),
+        "fit_passive": passive,
+    }
+    band = (float(target.band[0]), float(target.band[1]))
+    return Solution(model, band, source, loads, tuple(probes), warnings=tuple(warnings), info=info, samples=samples)
+
+
+def _best_fit(target: Target, enough: float) -> _Fit:
+    """Lossless if Re Z is no more than noise, since that model has half the unknowns and is passive by its form."""
+    loss = (target.values.real / target.scale)[:, target.diagonal]
+    noise_only = (loss.max(axis=0) <= 3 * np.maximum(-loss.min(axis=0), 1e-13)).all()
+    if np.abs(target.values.real / target.pair_scale).max() < 1e-12:
+        return _fit(replace(target, lossless=True), enough)
+    if np.abs(loss).max() > 0.05 and not noise_only:
+        return _fit(target, enough)
+    lossless = _fit(replace(target, lossless=True), enough)
+    if noise_only and np.abs(loss).mean() < 10 * lossless.misfit + 1e-6:
+        return lossless
+    lossy = _fit(target, enough)
+    with_resistance = _with_mean_resistance(lossless)
+    unsound = not with_passive_resistance(target, lossy.model)[1] or len(target.frequencies) < _FEW_SAMPLES
+    margin = 3 if lossy.misfit > EXACT * 1.01 else 1
+    if unsound and np.abs(loss).max() < 1e-4 or margin * lossy.misfit >= target.misfit(with_resistance.model):
+        return lossless if noise_only else with_resistance
+    return lossy
+
+
+def _with_mean_resistance(fit: _Fit) -> _Fit:
+    weights = fit.target.pair_scale**-2.0
+    resistance = fit.target.matrix((weights * fit.target.values.real).sum(axis=0) / weights.sum(axis=0))
+    return replace(fit, model=replace(fit.model, resistance=resistance))
+
+
+def _fit(target: Target, enough: float) -> _Fit:
+    poles = find_poles(target)
+    model = fit_residues(target, poles)
+    best = _Fit(target, model, target.misfit(model), poles)
+    if best.misfit <= enough:
+        return best
+    # A Loewner model passes through its samples, noise and all, so it has to win by a wide margin.
+    for model in loewner_models(target):
+        misfit = target.misfit(model)
+        if misfit < best.misfit / (2 if best.shared_poles is None else 5):
+            best = _Fit(target, model, misfit, None)
+        if best.misfit <= enough:
+            return best
+    model = fit_residues(target, poles, passive=False)
+    misfit = target.misfit(model)
+    if best.misfit > max(10 * misfit, 1e-3):
+        return _Fit(target, model, misfit, poles, passive_model=best.model)
+    return best
+
+
+def _residual_probe(target: Target, model: PoleModel, errors: np.ndarray) -> ErrorProbe:
+    """J goes as w Z, so a change of elastance moves it alike at every frequency: by the largest error found."""
+    omega = target.s.imag[:, None]
+    scale = target.scale * omega
+    away_from_poles = np.minimum(1.0, 2 * np.median(scale, axis=0) / scale)
+    change = target.matrix((errors * omega * away_from_poles).max(axis=0))
+    # A small step with a large weight keeps the probe a sound circuit, however bad the fit.
+    size = np.sqrt(np.median(scale[:, target.diagonal], axis=0))
+    weight = max(1.0, 1e3 * float((change / np.outer(size, size)).sum(axis=1).max()))
+    return ErrorProbe("fit residual", replace(model, elastance=model.elastance + change / weight), weight)
+
+
+def _sampling_probes(fit: _Fit, enough: float) -> list[ErrorProbe]:
+    """Fits to fewer samples, which show how far the data pins the model down between samples and near modes."""
+    target, count = fit.target, len(fit.target.frequencies)
+    if count == 1:  # nothing is known of the slope, so try one: w Z changing as the fourth power of w
+        change = 2 * fit.model.elastance / 1e3
+        tilted = replace(fit.model, elastance=fit.model.elastance + change, inductance=change / target.s.imag[0] ** 2)
+        return [ErrorProbe("sampling", tilted, 1e3)]
+    ports = len(target.ports)
+    unknowns = 2 + (2 * len(fit.model.poles) / ports if fit.shared_poles is None else 2 * len(fit.shared_poles))
+    if fit.misfit <= _GOOD_ENOUGH and count >= unknowns + 2:
+        return []
+    if fit.shared_poles is not None and count >= max(_FEW_SAMPLES, 2 * unknowns):
+        halves = [target.at(slice(start, None, 2)) for start in (0, 1)]
+        passive = fit.passive_model is None
+        models = [fit_residues(half, refine_poles(half, fit.shared_poles), passive=passive) for half in halves]
+    else:
+        models = [_fit(target.at(part), enough).model for part in (slice(1, None), slice(None, -1))]
+    if target.lossless:
+        models = [replace(model, resistance=fit.model.resistance) for model in models]
+    return [ErrorProbe("sampling", model) for model in models]
+
+
+def _fit_warnings(target: Target, model: PoleModel, passive: bool) -> list[str]:
+    found = []
+    if not passive:
+        found.append(
+            "No passive model fits the data, so the model that follows it is not passive and its modes may not be "
+            "real. Check the solver's convergence, and sample more densely near resonances."
+        )
+    entries = np.concatenate([target.diagonal, target.strongest_couplings])
+    errors = np.abs(target.errors(model)) / (target.scale + 1e-4 * target.pair_scale)
+    errors = errors[:, entries]
+    if np.sqrt(np.mean(errors**2, axis=0)).max() > _POOR_FIT or errors.max() > 5 * _POOR_FIT:
+        k, entry = np.unravel_index(np.argmax(errors), errors.shape)
+        a, b = (target.ports[index[entries[entry]]] for index in target.triangle)
+        found.append(
+            f"The rational model fits the data poorly: its residual in Z({a},{b}) is {errors.max():.1%} at "
+            f"{target.frequencies[k] / 1e9:.6g} GHz. This is counted in j_error. The data may be noisy, or have "
+            "more resonances than its samples resolve: export more digits or more frequencies."
+        )
+    return found

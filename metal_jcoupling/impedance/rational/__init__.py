@@ -1,0 +1,1 @@
+"""The steps of fitting a pole model to samples. `impedance.fit` joins them."""

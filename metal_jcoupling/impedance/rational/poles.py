@@ -1,0 +1,175 @@
+"""Find the poles that all entries share, by relaxed vector fitting (Gustavsen 2006), and no more than the data show."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .target import EXACT, LinearFit, Target
+
+_MOST_CHANNELS = 6  # of each kind: the diagonal, and couplings
+_MOST_SAMPLES = 800
+_MOST_POLES = 200
+_FARTHEST = 100.0  # in units of the band's edges. The inductance and the elastance stand for what lies beyond.
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    poles: np.ndarray
+    fit: LinearFit
+    score: float  # an information criterion: lower is better
+
+
+def find_poles(target: Target) -> np.ndarray:
+    """Add poles while they explain more than noise would, then take away those that do not."""
+    channels = _thinned(_channels(target))
+    per_pole = 2 if target.lossless else 4
+    most = min(_MOST_POLES, (len(channels.real_rows(channels.s)) - channels.background().shape[1] - 1) // per_pole)
+    best = trial = _trial(channels, np.zeros(0, dtype=complex))
+    failures = 0
+    while trial.fit.noise.max() > 2 * EXACT and (room := most - np.count_nonzero(trial.poles.imag)) > 0:
+        errors = _errors(channels, trial)
+        if failures >= (2 if _is_noise(errors) else 5):
+            break
+        added = _seeds(channels, errors, min(room, 1 + len(trial.poles) // 3))
+        trial = _settle(channels, np.concatenate([trial.poles, added]))
+        best, failures = (trial, 0) if trial.score < best.score else (best, failures + 1)
+        if len(trial.poles) > 2 * most:
+            break
+    if not best.poles.size:
+        return best.poles
+    return _settle(channels, _prune(channels, _settle(channels, best.poles, 8)).poles, 8).poles
+
+
+def refine_poles(target: Target, poles: np.ndarray) -> np.ndarray:
+    """The same number of poles, moved to where these samples want them."""
+    return _settle(_thinned(_channels(target)), poles, 6).poles
+
+
+def _channels(target: Target) -> Target:
+    """A few sums of strong entries. They hold every pole, and cost far less than all entries."""
+    kinds = [target.diagonal, target.strongest_couplings]
+    groups = [kind[start::_MOST_CHANNELS] for kind in kinds for start in range(min(len(kind), _MOST_CHANNELS))]
+    size = np.median(target.scale, axis=0)
+    values = [(target.values[:, group] / size[group]).sum(axis=1) for group in groups]
+    scale = [np.linalg.norm(target.scale[:, group] / size[group], axis=1) for group in groups]
+    return replace(target, values=np.stack(values, axis=1), scale=np.stack(scale, axis=1))
+
+
+def _thinned(channels: Target) -> Target:
+    """An even spread of a long sweep, and the stretches in which it bends most."""
+    count = len(channels.frequencies)
+    if count <= _MOST_SAMPLES:
+        return channels
+    bend = np.abs(np.diff(channels.values, 2, axis=0) / channels.scale[1:-1])
+    bend = np.convolve((bend / (np.median(bend, axis=0) + EXACT)).max(axis=1), np.ones(3))
+    peak = np.concatenate([[True], (bend[1:-1] >= bend[:-2]) & (bend[1:-1] >= bend[2:]), [True]])
+    bend *= np.where(np.convolve(peak, np.ones(5), "same") > 0, 1.0, 0.01)
+    even = np.linspace(0, count - 1, _MOST_SAMPLES // 2).round().astype(int)
+    return channels.at(np.union1d(even, np.argsort(bend)[-_MOST_SAMPLES // 2 :]))
+
+
+def _columns(channels: Target, poles: np.ndarray) -> np.ndarray:
+    return np.hstack([channels.pole_columns(poles), channels.background()])
+
+
+def _trial(channels: Target, poles: np.ndarray) -> _Trial:
+    columns = _columns(channels, poles)
+    fit = channels.solve(columns)
+    rows, count = len(channels.real_rows(channels.s)), len(fit.noise)
+    unknowns = columns.shape[1] - channels.background().shape[1]
+    spare = max(0.25, rows - columns.shape[1] - unknowns)
+    likelihood = rows * np.log(fit.squares / spare + EXACT**2).sum()
+    score = likelihood + unknowns * (count + 2 * np.log(rows) + 2 * np.sqrt(2 * count * np.log(rows + 1)))
+    return _Trial(poles, fit, score if np.isfinite(score) else np.inf)
+
+
+def _errors(channels: Target, trial: _Trial) -> np.ndarray:
+    errors = channels.values - _columns(channels, trial.poles) @ trial.fit.coefficients
+    return (errors.imag if channels.lossless else errors) / channels.scale / trial.fit.noise
+
+
+def _is_noise(errors: np.ndarray) -> bool:
+    """Whether there are enough errors to tell, and neighbouring ones are unrelated."""
+    related = np.sum(errors[1:] * errors[:-1].conj()).real / max(np.sum(np.abs(errors) ** 2), 1e-300)
+    return bool(len(errors) > 60 and abs(related) < 0.15 and np.abs(errors).max() < 8)
+
+
+def _seeds(channels: Target, errors: np.ndarray, count: int) -> np.ndarray:
+    """New poles beside the highest peaks of the error."""
+    size = np.linalg.norm(errors, axis=1)
+    size = np.concatenate([[0], size[1:] + size[:-1], [0]])
+    peaks = np.flatnonzero((size[1:-1] >= size[:-2]) & (size[1:-1] >= size[2:]))
+    chosen = peaks[np.argsort(-size[peaks + 1])[:count]]
+    low, high = channels.s.imag[chosen], channels.s.imag[chosen + 1]
+    return 1j * (0.47 * low + 0.53 * high) - (0 if channels.lossless else 0.1 * (high - low))
+
+
+def _settle(channels: Target, poles: np.ndarray, steps: int = 4) -> _Trial:
+    best = trial = _trial(channels, poles)
+    for _ in range(steps if poles.size else 0):
+        previous, trial = trial, _trial(channels, _relocate(channels, trial))
+        if trial.score < best.score or trial.fit.squares.sum() < best.fit.squares.sum() < EXACT**2:
+            best = trial
+        if abs(previous.score - trial.score) < 0.1:
+            break
+    return best
+
+
+def _relocate(channels: Target, trial: _Trial) -> np.ndarray:
+    """Fit sigma(s) Z(s) and sigma(s) on the present poles. The zeros of sigma are the next ones."""
+    unit = channels.s.imag[-1]
+    poles = trial.poles / unit
+    numerator = _columns(channels, trial.poles)
+    if channels.lossless:
+        terms = numerator[:, : len(poles)] / channels.s[:, None] * unit**2 / 2  # 1 / (s^2 - p^2)
+    else:
+        terms = channels.pole_columns(trial.poles) * unit
+    terms = np.hstack([terms, np.ones((len(terms), 1))])
+    blocks = []
+    for values, scale, noise in zip(channels.values.T, channels.scale.T, trial.fit.noise):
+        system = channels.real_rows(np.hstack([numerator, -values[:, None] * terms]) / scale[:, None])
+        blocks.append(np.linalg.qr(system, mode="r")[numerator.shape[1] :, numerator.shape[1] :] / noise)
+    system = np.vstack(blocks)
+    # Fix the mean of sigma. A sample that all but lies on a pole would make up the whole of a plain mean.
+    mean = (terms.real / np.maximum(1, np.abs(terms).max(axis=1, keepdims=True) / len(terms))).mean(axis=0)
+    system = np.vstack([system, mean * (np.linalg.norm(system[:, -1]) + 1)])
+    norms = np.maximum(np.linalg.norm(system, axis=0), 1e-300)
+    c = np.linalg.lstsq(system / norms, np.eye(1, len(system), len(system) - 1)[0], rcond=1e-14)[0] / norms
+    if not np.isfinite(c).all() or abs(c[-1]) <= 1e-16 * np.abs(c).max():
+        return trial.poles
+    c = c[:-1] / c[-1]
+    lowest = channels.s.imag[0] / unit / _FARTHEST
+    if channels.lossless:
+        squares = -np.linalg.eigvals(np.diag(poles**2).real - c)
+        zeros = np.sqrt(np.abs(squares.real + squares.imag))
+        return 1j * unit * np.unique(np.clip(zeros, lowest, _FARTHEST))
+    first = np.flatnonzero(poles.imag > 0)
+    second = len(poles) + np.arange(len(first))
+    a = np.diag(np.concatenate([poles.real, poles.real[first]]))
+    a[first, second], a[second, first] = poles.imag[first], -poles.imag[first]
+    a[: len(poles)] -= 2 * c
+    zeros = np.linalg.eigvals(a).astype(complex)
+    zeros = zeros[(zeros.imag >= 0) & (zeros != 0)]
+    zeros *= np.clip(np.abs(zeros), lowest / _FARTHEST, _FARTHEST**2) / np.abs(zeros)
+    return unit * np.unique(-np.abs(zeros.real) + 1j * zeros.imag)
+
+
+def _prune(channels: Target, best: _Trial) -> _Trial:
+    while best.poles.size:
+        evidence = np.sum((best.fit.coefficients / best.fit.deviations) ** 2, axis=1)
+        paired = channels.complex_residue(best.poles)
+        weight = evidence[: len(paired)].copy()
+        weight[paired] += evidence[len(paired) : len(paired) + paired.sum()]
+        order = np.argsort(weight)
+        idle = order[weight[order] < 25 + 4 * len(best.fit.noise)]
+        bulk = [idle[:count] for count in (len(idle), len(idle) // 2) if count > 1]
+        for removed in [*bulk, order[:1], *([order[1:2]] if len(order) > 1 else [])]:
+            trial = _settle(channels, np.delete(best.poles, removed), 3)
+            if trial.score < best.score:
+                best = trial
+                break
+        else:
+            break
+    return best
