@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from .errors import JCouplingError, JCouplingWarning
@@ -15,6 +16,8 @@ __all__ = ["JCouplingAnalysis", "JCouplingError", "JCouplingWarning", "__version
 
 def __getattr__(name: str) -> Any:
     # On demand, so that a worker that only solves, or `--help`, does not wait for pandas.
+    if name == "examples":
+        return importlib.import_module(".examples", __name__)
     if name != "JCouplingAnalysis":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .analysis.base import join_metal

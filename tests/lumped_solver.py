@@ -18,7 +18,7 @@ def mutual_capacitance(distance):
 
 
 def solve(job):
-    """`log` is a folder that gets a file per solve. If the file `trouble` exists, it holds "<what> <distance in um>"."""
+    """The folder `log` gets a file per solve. The file `trouble`, if it exists, holds "<what> <distance in um>"."""
     places = np.array([port.sheets[0].start for port in job.layout.ports])
     distances = np.linalg.norm(places[:, None] - places, axis=2) + np.diag([np.inf] * len(places))
     if job.setup["log"]:
@@ -26,6 +26,8 @@ def solve(job):
     if job.setup["trouble"] and Path(job.setup["trouble"]).exists():
         what, distance_um = Path(job.setup["trouble"]).read_text().split()
         if round(distances.min() * 1e6) == int(distance_um):
+            if what == "die":
+                os._exit(1)
             raise {"error": JCouplingError("no luck"), "bug": KeyError("bug"), "interrupt": KeyboardInterrupt()}[what]
 
     def model(scale):
@@ -42,3 +44,27 @@ def install():
     from metal_jcoupling.solvers.registry import SOLVERS
 
     SOLVERS["lumped"] = __name__
+
+
+def j_mhz(distance_um):
+    """The textbook J = f Cc / (2 C) of the pair that `analysis` gives."""
+    return 5e3 * mutual_capacitance(distance_um * 1e-6) / (2 * DEFAULT_SETUP["c_ff"] * FF)
+
+
+def analysis(folder):
+    """Two qubits at 5 GHz and 350 um apart, not yet run."""
+    from metal_jcoupling import JCouplingAnalysis, examples
+
+    (folder / "log").mkdir(exist_ok=True)
+    jc = JCouplingAnalysis(examples.xmon_pair(), "lumped")
+    jc.setup.qubits = {"Q1": {"f01": "5 GHz"}, "Q2": {"f01": "5 GHz"}}
+    jc.sim.setup_update(log=str(folder / "log"), trouble=str(folder / "trouble"))
+    return jc
+
+
+def solves(jc):
+    return len(os.listdir(jc.sim.setup.log))
+
+
+def make_trouble(jc, what, distance_um):
+    Path(jc.sim.setup.trouble).write_text(f"{what} {distance_um}")

@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from .. import quantum
 from ..errors import JCouplingError
-from ..impedance.solution import Solution
+from ..report.result import Result
 from ..solvers.job import Job
 from ..units import GHZ, to_si
-from .qubits import Qubits
 
 MOST_SOLVES = 3
 _ROOM_BELOW, _ROOM_ABOVE = 0.75, 1.15  # for the higher transitions, and for an estimate from outside the band
@@ -41,12 +39,11 @@ def widen(band: tuple[float, float], frequencies: Sequence[float]) -> tuple[floa
     )
 
 
-def wider_job(job: Job, solution: Solution, qubits: Qubits) -> Job | None:
+def outside_band(trial: Result) -> list[float]:
+    return [qubit.f01 for qubit in trial.couplings.qubits if "extrapolated" in qubit.flags]
+
+
+def wider_job(job: Job, trial: Result) -> Job | None:
     """The job to solve next, if a qubit that was given by its junction has turned out to lie outside the band."""
-    if len(qubits.known_frequencies) == len(qubits.specs):
-        return None
-    found = quantum.couple(solution, qubits.specs, extrapolate=True).qubits
-    outside = [qubit.f01 for qubit in found if "extrapolated" in qubit.flags]
-    if not outside:
-        return None
-    return replace(job, band=widen(job.band, outside), qubit_frequencies=tuple(qubit.f01 for qubit in found))
+    band = widen(job.band, outside_band(trial))
+    return None if band == job.band else replace(job, band=band, qubit_frequencies=tuple(trial.couplings.f01.tolist()))

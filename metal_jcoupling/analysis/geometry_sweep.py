@@ -124,10 +124,11 @@ class GeometrySweep:
 
     def _finish(self, point: _Point, job: Job, settings: Settings, solution: Solution) -> None:
         self._remember(job, solution)
-        if point.solves < MOST_SOLVES and (wider := wider_job(job, solution, settings.qubits)) is not None:
+        trial = settings.trial(solution)
+        if point.solves < MOST_SOLVES and (wider := wider_job(job, trial)) is not None:
             self._solve(point, wider, settings)
             return
-        result = settings.apply(solution)
+        result = settings.apply(solution, trial)
         pairs, qubits = tables.pair_table(result, with_zz=self.with_zz), tables.qubit_table(result)
         if pairs.empty:  # a lone qubit
             pairs = pairs.reindex([0]).assign(qubit_a=result.names[0], flags=qubits["flags"].iloc[0])

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..errors import JCouplingError, warn
 from ..impedance.solution import Solution
 from ..report import tables
+from ..report.result import Result
 from ..units import ghz_to_hz
 from . import saved
 from .band import MOST_SOLVES, wider_job
@@ -116,7 +117,7 @@ class JCouplingAnalysis(Plotting):
 
     @classmethod
     def _holding(cls: type[Self], source: ImpedanceSource) -> Self:
-        analysis = cls()
+        analysis = cls(None)
         analysis.sim = source
         for message in source.solution.warnings if source.solution else ():
             warn(message)
@@ -144,38 +145,46 @@ class JCouplingAnalysis(Plotting):
         self._failure = _RUN_FAILED
         arguments = run_arguments(*args, **kwargs)
         if self.sim.design is not None:
-            if plain(arguments) != self.sim.solved_with.get("run"):
-                self._failure = _OTHER_RUN_FAILED
-            self._solve(arguments)
-        elif unused := [key for key in DEFAULTS if key != "name" and arguments[key] not in (DEFAULTS[key], [])]:
+            return self._couple(self._solve(arguments))
+        if unused := [key for key in DEFAULTS if key != "name" and arguments[key] not in (DEFAULTS[key], [])]:
             raise JCouplingError(f"There is no design to solve, so {unused[0]} has no meaning. Call run() alone.")
-        self._failure = _RUN_FAILED  # until the couplings are found too
-        return self.run_coupling()
+        return self._couple(self._result)
 
     def run_coupling(self: Self) -> Self:
         """Find the couplings for the present `setup` from the Z in hand, with no field solve. Returns the analysis."""
+        return self._couple(self._result)
+
+    def _solve(self, arguments: dict[str, Any]) -> Result:
+        if plain(arguments) != self.sim.solved_with.get("run"):
+            self._failure = _OTHER_RUN_FAILED
+        job: Job | None = self._job(arguments)
+        self._forget_result()
+        for _ in range(MOST_SOLVES):
+            if job is None:
+                break
+            solution = self.sim.solve(job, arguments)
+            self._failure = _RUN_FAILED
+            trial = settings_for_layout(self._checked_setup(), job.layout).trial(solution)
+            job = wider_job(job, trial)
+        return trial
+
+    def _couple(self: Self, earlier: Result | None) -> Self:
         solution, setup = self._solution(), self._checked_setup()
-        result = settings_for_solution(setup, solution, self.sim.junctions).apply(solution, self._result)
+        settings = settings_for_solution(setup, solution, self.sim.junctions)
+        try:
+            result = settings.apply(solution, earlier)
+        except JCouplingError as error:
+            if self.sim.design is not None and settings.lies_outside_band(solution, earlier):
+                raise JCouplingError(f"{error} Calling run() widens the band to hold the qubits.") from None
+            raise
         if self._failure != _OTHER_RUN_FAILED:  # any other difference from the Z in hand is noticed by itself
             self._failure = None
         self._keep(result, solution, setup)
-        already_told = solution.warnings if self._told_of is solution else ()
-        for message in result.warnings:
+        already_told, self._told_of = solution.warnings if self._told_of is solution else (), solution
+        for message in [*result.warnings, *self._staleness()]:
             if message not in already_told:
                 warn(message)
-        self._told_of = solution
-        self._current()
         return self
-
-    def _solve(self, arguments: dict[str, Any]) -> None:
-        job = self._job(arguments)
-        qubits = settings_for_layout(self._checked_setup(), job.layout).qubits
-        self._forget_result()
-        for _ in range(MOST_SOLVES):
-            wider = wider_job(job, self.sim.solve(job, arguments), qubits)
-            if wider is None:
-                break
-            job = wider
 
     def _job(self, arguments: dict[str, Any]) -> Job:
         """The design and the setup as they are now, checked."""

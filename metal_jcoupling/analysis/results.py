@@ -76,7 +76,8 @@ class Results(SetupAndData):
     def _current(self) -> Result:
         if self._result is None:
             why = ", because the last run() did not finish" if self._failure else ""
-            raise JCouplingError(f"The analysis has no results{why}. Call run().")
+            or_else = ", or run_coupling() to use the Z in hand" if self._failure and self.sim.solution else ""
+            raise JCouplingError(f"The analysis has no results{why}. Call run(){or_else}.")
         for message in self._staleness():
             warn(message)
         return self._result
@@ -163,7 +164,7 @@ class Results(SetupAndData):
 
     def _solution_with_notice(self) -> Solution:
         solution = self._solution()
-        if changes := [*self.sim.changes(), *filter(None, [self._failure if self.sim.design else None])]:
+        if changes := [*self.sim.changes(), *filter(None, [None if self.sim.design is None else self._failure])]:
             warn(f"These results are out of date: {'; '.join(changes)}.")
         return solution
 

@@ -11,6 +11,7 @@ from ..errors import JCouplingError, unknown_name
 from ..impedance.solution import Solution
 from ..layout.model import Layout
 from ..report.result import Result
+from .band import outside_band
 from .qubits import Junction, Qubits, junctions_of, read_loads, read_qubits
 
 DEFAULT_SETUP: Mapping[str, Any] = {
@@ -31,6 +32,16 @@ class Settings:
     formula: str
     zz_method: str
     extrapolate: bool
+
+    def trial(self, solution: Solution, earlier: Result | None = None) -> Result:
+        """As `apply`, but it finds the qubits even outside the band."""
+        return replace(self, extrapolate=True).apply(solution, earlier)
+
+    def lies_outside_band(self, solution: Solution, earlier: Result | None) -> bool:
+        low, high = solution.band
+        if any(not low <= frequency <= high for frequency in self.qubits.known_frequencies):
+            return True
+        return bool(outside_band(self.trial(solution, earlier)))
 
     def apply(self, solution: Solution, earlier: Result | None = None) -> Result:
         """The results on this Z. An `earlier` result on the same Z saves terminating its ports again."""

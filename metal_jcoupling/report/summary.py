@@ -51,6 +51,10 @@ def _heading(result: Result) -> list[str]:
         f"Z: {solution.source}, {'quasi-static' if solution.quasi_static else band}. "
         f"J: {result.couplings.formula}. ZZ: {result.zz_method}.",
     ]
+    if isinstance(convergence := solution.info.get("convergence"), dict):
+        lines.append("Convergence: " + ", ".join(f"{key} {value}" for key, value in convergence.items()))
+    if isinstance(residual := solution.info.get("fit_residual"), float):
+        lines.append(f"Relative residual of the fit to Z: {residual:.1g}")
     loads = [f"{port} {'open' if math.isinf(ohm) else f'{ohm:g} ohm'}" for port, ohm in solution.loads.items()]
     if loads:
         lines.append(f"Other ports: {', '.join(loads[:_MOST_ROWS])}{', ...' * (len(loads) > _MOST_ROWS)}")

@@ -1,0 +1,38 @@
+"""Analyses of lumped circuits, made through the public interface."""
+
+import warnings
+
+import circuits
+import numpy as np
+
+from metal_jcoupling import JCouplingAnalysis, JCouplingWarning
+
+BAND_GHZ = np.linspace(2, 9, 57)
+
+
+def unrun(circuit, names=None):
+    names = names or list(circuit.junctions)
+    jc = JCouplingAnalysis.from_impedance(BAND_GHZ, circuit.impedance(BAND_GHZ * 1e9), ports=names)
+    jc.setup.qubits = {name: {"Lj": f"{lj} nH"} for name, lj in zip(names, circuit.junctions.values())}
+    return jc
+
+
+def bus(lj2=12.4, names=None):
+    return unrun(circuits.bus(lj2), names).run()
+
+
+def with_coupler():
+    """Two qubits with a capacitor between them, and a tunable coupler above them that can cancel it."""
+    between = {("Q1", "C"): 4, ("Q2", "C"): 4, ("Q1", "Q2"): 0.2}
+    jc = unrun(circuits.Lumped({"Q1": 75, "Q2": 75, "C": 100}, between, {"Q1": 13.5, "Q2": 12.8, "C": 5.5}))
+    jc.setup.couplers = ["C"]
+    return jc.run()
+
+
+def chain(count):
+    names = [f"Q{k}" for k in range(count)]
+    junctions = {name: 11 + 0.37 * (k * 3 % 7) + 0.003 * k for k, name in enumerate(names)}
+    between = {pair: 0.2 for pair in zip(names, names[1:])}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", JCouplingWarning)
+        return unrun(circuits.Lumped(dict.fromkeys(names, 80), between, junctions)).run()

@@ -1,0 +1,97 @@
+import csv
+import json
+import zipfile
+from pathlib import Path
+
+import analyses
+import circuits
+import pandas as pd
+import pytest
+
+from metal_jcoupling import JCouplingAnalysis, JCouplingError, JCouplingWarning, __version__
+
+pytestmark = pytest.mark.filterwarnings("error::metal_jcoupling.JCouplingWarning")
+
+VERSION_1 = Path(__file__).parent / "saved_version_1.jcoupling"
+
+
+def rewritten(path, edit):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    header = json.loads(members["metal-jcoupling.json"])
+    edit(header["extra"]["analysis"])
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in {**members, "metal-jcoupling.json": json.dumps(header)}.items():
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_loaded_analysis_is_the_same_and_retunes(tmp_path):
+    jc = analyses.with_coupler()
+    jc.setup_update(formula="solgun", zz_method="duffing")
+    loaded = JCouplingAnalysis.load(jc.run().save(tmp_path / "chip.jcoupling"))
+    assert loaded.setup == jc.setup and loaded.to_dict() == jc.to_dict()
+    for each in (jc, loaded):
+        each.setup.qubits["Q2"] = {"f01": "5.05 GHz"}
+    assert loaded.run_coupling().j_matrix.equals(jc.run_coupling().j_matrix)
+    assert JCouplingAnalysis.from_file(tmp_path / "chip.jcoupling").setup.formula == "solgun"
+
+
+def test_z_can_be_saved_before_a_run(tmp_path):
+    loaded = JCouplingAnalysis.load(analyses.unrun(circuits.bus(12.4)).save(tmp_path / "z"))
+    assert pytest.approx(-2.368, abs=1e-3) == loaded.run().j_matrix.Q1.Q2
+
+
+def test_results_are_saved_with_the_setup_that_gave_them(tmp_path):
+    jc = analyses.bus()
+    jc.setup.formula = "solgun"
+    with pytest.warns(JCouplingWarning, match="out of date"):
+        jc.save(tmp_path / "chip")
+    assert JCouplingAnalysis.load(tmp_path / "chip").setup.formula == "khan_roth"
+
+
+def test_format_version_1_opens_for_ever():
+    """examples.xmon_pair, saved by version 0.1.0. Never write this file again: add another for a later format."""
+    jc = JCouplingAnalysis.load(VERSION_1)
+    assert pytest.approx(35.2, rel=0.02) == jc.j_matrix.Q1.Q2 and 0 < jc.j_error.Q1.Q2 < 2
+    assert jc.sim.setup.permittivity == 11.45 and jc.sim.renderer_name == "planar"
+    assert jc.capacitance_matrix.shape == (3, 3)
+    del jc.setup.qubits["Q2"]
+    with pytest.warns(JCouplingWarning, match="10 nH"):
+        assert pytest.approx(10) == jc.run().qubit_table.Lj_nH.Q2
+
+
+def test_what_is_wrong_with_a_saved_file_is_said(tmp_path):
+    jc, path = analyses.bus(), tmp_path / "chip"
+    with pytest.raises(JCouplingError, match="newer"):
+        JCouplingAnalysis.load(rewritten(jc.save(path), lambda content: content.update(version=2)))
+    with pytest.raises(JCouplingError, match="damaged"):
+        JCouplingAnalysis.load(rewritten(jc.save(path), lambda content: content.pop("setup")))
+    with pytest.warns(JCouplingWarning, match="differs from the J that was saved"):
+        JCouplingAnalysis.load(rewritten(jc.save(path), lambda content: content["results"]["j_MHz"]["Q1"].update(Q2=1)))
+
+
+def test_touchstone_round_trip(tmp_path):
+    jc = analyses.bus()
+    jc.setup.qubits["Q1"]["Cj"] = "2 fF"
+    again = JCouplingAnalysis.from_file(jc.run().to_touchstone(tmp_path / "chip.s2p"))
+    again.setup.qubits = jc.setup.qubits
+    assert pytest.approx(jc.j_matrix.Q1.Q2, rel=1e-6) == again.run().j_matrix.Q1.Q2
+
+
+def test_json_is_strict(tmp_path):
+    jc = analyses.bus()
+    jc.to_json(tmp_path / "chip.json")
+    content = json.loads((tmp_path / "chip.json").read_text(), parse_constant=pytest.fail)
+    assert content["j_MHz"]["Q1"]["Q2"] == jc.j_matrix.Q1.Q2 and content["zz_MHz"]["Q2"]["Q1"] == jc.zz_matrix.Q1.Q2
+    assert content["package_version"] == __version__ and "zz_MHz" not in jc.to_dict(zz=False)
+
+
+def test_csv_keeps_numbers_and_disarms_formulas(tmp_path):
+    jc = analyses.bus(names=["=1+1", "-Q,2"])
+    for path in jc.to_csv(tmp_path / "tables"):
+        for row in csv.reader(path.read_text().splitlines()):
+            assert not [cell for cell in row if cell.startswith(("=", "-Q"))]
+    read = pd.read_csv(tmp_path / "tables" / "j_matrix.csv", index_col=0)
+    assert list(read) == list(read.index) == ["'=1+1", "'-Q,2"]
+    assert read.to_numpy() == pytest.approx(jc.j_matrix.to_numpy(), rel=1e-14)
