@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import JCouplingError, unknown_name
 from .exchange import Couplings, level_exchange
 from .linear import Foster, dressed_circuit, foster, label_modes
-from .transmon import Transmon
-from .two_excitations import Interacting, Level, Truncation, Vertex, cross_kerr
+from .two_excitations import Interacting, Level, Truncation, cross_kerr
+from .vertex import Vertex
 
 ZZ_METHODS = ("full", "effective", "duffing")
 CLEAR_LABEL = 0.7  # the overlap with the bare state below which a level is not fairly called |11>
@@ -91,28 +91,10 @@ def pair_indices(couplings: Couplings, pairs: Sequence[tuple[str, str]] | None) 
 
 
 def full_system(couplings: Couplings, network: Foster) -> Interacting:
-    """The circuit's normal modes, with each U such that a lone transmon has its exact levels 2 and 4."""
+    """The circuit's normal modes, with the exact transmon's interaction at each junction."""
     modes, references = dressed_circuit(couplings, network)
     amplitude = modes.amplitude * np.sqrt(modes.frequency / np.array([[each.f01] for each in references]))
-    vertex = Vertex(*np.array([_vertex(each) for each in references]).T)
-    return Interacting(modes.frequency, modes.vectors, amplitude, vertex, counter_rotating=True)
-
-
-def _vertex(lone: Transmon) -> tuple[float, float, float]:
-    f01, second, fourth = lone.levels[[1, 2, 4]]
-
-    def propagator(energy: float) -> float:
-        return 4 * f01 / (energy**2 - 4 * f01**2)
-
-    strength = 1 / propagator(second)
-    # The amplitude for two equal quanta to reach level 4, divided by the linear response to each.
-    n, half = lone.charge_matrix / lone.charge[0], fourth / 2
-    paths = np.sum(n[4, 1::2] * n[1::2, 0] / (half - lone.levels[1::2]))
-    amplitude = np.sqrt(2) * paths * ((half**2 - f01**2) / (2 * half)) ** 2
-    screening = 1 - strength * propagator(fourth)
-    weight = (amplitude * screening) ** 2
-    resonance = fourth - weight * propagator(fourth) / screening
-    return strength - weight / (second - resonance), weight, resonance
+    return Interacting(modes.frequency, modes.vectors, amplitude, Vertex.exact(references), counter_rotating=True)
 
 
 def _qubits_alone(couplings: Couplings, method: str) -> Interacting:
@@ -122,7 +104,7 @@ def _qubits_alone(couplings: Couplings, method: str) -> Interacting:
     frequency, vectors = frequency[order], vectors[:, order]
     alpha = np.array([qubit.anharmonicity for qubit in couplings.qubits])
     partner = (level_exchange(couplings, 1, 0) - np.sqrt(2) * couplings.j) @ vectors if method == "effective" else None
-    return Interacting(frequency, vectors, vectors, Vertex(alpha, 0 * alpha, 0 * alpha), partner=partner)
+    return Interacting(frequency, vectors, vectors, Vertex.duffing(alpha), partner=partner)
 
 
 def _some(names: Sequence[str]) -> str:

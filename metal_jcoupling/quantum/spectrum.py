@@ -110,6 +110,7 @@ def _dispersive_sum(system: Interacting, element: int) -> np.ndarray:
     """chi of one mode with every qubit, from one passage through each junction's level 2."""
     count = len(system.amplitude)
     qubits, energy = system.frequency[:count, None], system.frequency[:count] + system.frequency[element]
-    strength, gap = system.vertex(energy[:, None]).T, energy**2 - 4 * qubits**2
+    strength = np.array([system.vertex(each, [qubit])[0] for qubit, each in enumerate(energy)]).T
+    gap = energy**2 - 4 * qubits**2
     scattering = strength * gap / (gap - 4 * qubits * strength)
     return 2 * system.amplitude[:, element] ** 2 @ (scattering * system.amplitude[:, :count] ** 2)

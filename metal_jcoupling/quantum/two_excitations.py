@@ -18,10 +18,10 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from .linear import nearest_rotation
+from .vertex import Vertex
 
 _DELOCALISED = 0.5  # the pair's share of its own two modes, below which its resonant neighbours are set aside
 _SAME_GROUP = 0.1  # of an element's largest share in any mode
-_LEVEL_4_DOUBT = 0.004  # relative
 
 
 @dataclass(frozen=True)
@@ -33,26 +33,10 @@ class Truncation:
     states: int = 40
 
 
-@dataclass(frozen=True, eq=False)
-class Vertex:
-    """Each junction's U(E) = constant + weight / (E - resonance). The pole is two quanta lifting it to level 4."""
-
-    constant: np.ndarray
-    weight: np.ndarray
-    resonance: np.ndarray
-
-    def __call__(self, energy: float | np.ndarray) -> np.ndarray:
-        return self.constant + self.weight / (energy - self.resonance)
-
-    def doubt(self, energy: float) -> np.ndarray:
-        """How far U could be off, since the circuit also shifts level 4."""
-        return self.weight * _LEVEL_4_DOUBT * energy / (energy - self.resonance) ** 2
-
-
 class Level(NamedTuple):
     shift: float  # E11 - E10 - E01 + E00
     overlap: float  # with the bare |11>
-    doubt: float  # of the shift, from a level 4 near by
+    doubt: float  # of the shift, from a transmon's level 3 or 4 near by
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,17 +95,17 @@ def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> L
         rows = matrix[junctions]
         return np.hstack([rows @ own, rows[:, others]])
 
-    energy = float(own_frequency.sum())
+    strength, doubt = system.vertex(float(own_frequency.sum()), pair)
     shift, overlap, doubly_excited = _level(
         np.concatenate([own_frequency, system.frequency[others]]),
         restricted(system.amplitude),
         None if system.partner is None else restricted(system.partner),
-        system.vertex(energy)[junctions],
+        strength[junctions],
         system.counter_rotating,
         bare,
         truncation.states,
     )
-    return Level(shift, overlap * share, float(doubly_excited @ system.vertex.doubt(energy)[junctions]))
+    return Level(shift, overlap * share, float(doubly_excited @ doubt[junctions]))
 
 
 def _level(

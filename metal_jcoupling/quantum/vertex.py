@@ -1,0 +1,83 @@
+"""U(E): how strongly two quanta of total energy E interact at a junction.
+
+A lone junction scatters them with T = 1 / (1/U - P), P = 4 f01 / (E^2 - 4 f01^2). U is chosen so that T is that of the
+exact transmon. For a Duffing oscillator U is the anharmonicity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .transmon import Transmon
+
+_HIGH_LEVEL_DOUBT = 0.004  # relative: the circuit shifts levels 3 and 4 by about this, which U does not follow
+
+
+@dataclass(frozen=True, eq=False)
+class Vertex:
+    """U = constant + weight / (E - resonance) where both quanta only pass through. The pole is level 4."""
+
+    constant: np.ndarray
+    weight: np.ndarray
+    resonance: np.ndarray
+    excited: tuple[_Excited, ...] = ()
+
+    @classmethod
+    def duffing(cls, anharmonicity: np.ndarray) -> Vertex:
+        return cls(anharmonicity, 0 * anharmonicity, 0 * anharmonicity)
+
+    @classmethod
+    def exact(cls, transmons: Sequence[Transmon]) -> Vertex:
+        constant, weight, resonance = np.array([_passing(each) for each in transmons]).T
+        return cls(constant, weight, resonance, tuple(map(_Excited, transmons)))
+
+    def __call__(self, energy: float, members: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
+        """Every junction's U, and how far it could be off. Each of `members` holds one of the two quanta itself."""
+        distance = energy - self.resonance
+        strength, slope = self.constant + self.weight / distance, self.weight / distance**2
+        for member in members:
+            if member < len(self.excited):
+                strength[member], slope[member] = self.excited[member](energy)
+        return strength, slope * _HIGH_LEVEL_DOUBT * energy
+
+
+class _Excited:
+    """A junction that holds one quantum. Its dispersive shift on a weak probe, over all its lines, gives T exactly."""
+
+    def __init__(self, lone: Transmon) -> None:
+        self.f01, n = lone.f01, lone.charge_matrix / lone.charge[0]
+        from_one, from_zero = lone.levels[2::2] - lone.f01, lone.levels[3::2]
+        self.lines = np.concatenate([from_one, from_zero])
+        self.weights = np.concatenate([n[1, 2::2] ** 2, -(n[0, 3::2] ** 2)]) * self.lines / lone.f01
+
+    def __call__(self, energy: float) -> tuple[float, float]:
+        """U, and the slope that the lines above 1 -> 2 give it."""
+        f, probe = self.f01, energy - self.f01
+        if abs(probe - f) < 1e-6 * f:  # the poles of 1/T and P cancel here
+            probe = f * (1 + 1e-6)
+        gap, distances = probe**2 - f**2, probe**2 - self.lines**2
+        terms = self.weights / np.where(distances == 0, 1.0, distances)
+        inverse_t = 4 * probe**2 / (f * gap * (gap * terms.sum() - 2))
+        slope = f * gap**2 / (2 * probe) * np.abs(terms[1:] / distances[1:]).sum()
+        return 1 / (inverse_t + 4 * f / ((probe - f) * (probe + 3 * f))), slope
+
+
+def _passing(lone: Transmon) -> tuple[float, float, float]:
+    """The constant, weight and resonance that put the poles of T at levels 2 and 4."""
+    f01, second, fourth = lone.levels[[1, 2, 4]]
+
+    def propagator(energy: float) -> float:
+        return 4 * f01 / (energy**2 - 4 * f01**2)
+
+    strength = 1 / propagator(second)
+    # The amplitude for two equal quanta to reach level 4, divided by the linear response to each.
+    n, half = lone.charge_matrix / lone.charge[0], fourth / 2
+    paths = np.sum(n[4, 1::2] * n[1::2, 0] / (half - lone.levels[1::2]))
+    amplitude = np.sqrt(2) * paths * ((half**2 - f01**2) / (2 * half)) ** 2
+    screening = 1 - strength * propagator(fourth)
+    weight = (amplitude * screening) ** 2
+    resonance = fourth - weight * propagator(fourth) / screening
+    return strength - weight / (second - resonance), weight, resonance
