@@ -98,7 +98,7 @@ def _bridges(design: Any, drawing: Drawing, stack: Stack, face: Face) -> list[Bo
         # A flat strip has the inductance of a wire half as thick as it is wide. That wire must clear the metal.
         diameter = on_grid(min(width / 2, 1.5 * height))
         feet = _point(middle - half * heading), _point(middle + half * heading)
-        bridges.append(Bond(span.component, face.name, *feet, height, diameter))
+        bridges.append(Bond(span.component, face.name, *feet, height, diameter, on_grid(width)))
     return bridges
 
 

@@ -68,6 +68,7 @@ class Bond:
     end: Point
     height: float
     diameter: float  # of the wire, or of the round wire that is equivalent to a flat bridge
+    width: float | None = None  # of a flat bridge
 
 
 @dataclass(frozen=True)

@@ -57,13 +57,17 @@ def find_nets(
     return tuple(sorted(nets, key=lambda net: (net.name != ground, net.name)))
 
 
-def net_at(nets: Sequence[Net], point: Point) -> str:
-    """The net nearest to a point that lies on or in metal."""
-    spot = shapely.Point(point).buffer(TOUCHING, quad_segs=1)
+def nets_under(nets: Sequence[Net], area: BaseGeometry) -> set[str]:
     shapes = np.array([net.shape for net in nets], dtype=object)
     shapely.prepare(shapes)
-    touched = shapely.intersects(shapes, spot)
-    return nets[int(touched.argmax() if touched.any() else shapely.distance(shapes, spot).argmin())].name
+    return {nets[k].name for k in np.flatnonzero(shapely.intersects(shapes, area))}
+
+
+def net_at(nets: Sequence[Net], point: Point) -> str:
+    """The net on whose edge a point lies."""
+    spot = shapely.Point(point)
+    touched = nets_under(nets, spot.buffer(TOUCHING, quad_segs=1))
+    return touched.pop() if len(touched) == 1 else min(nets, key=lambda net: net.shape.distance(spot)).name
 
 
 def unique_name(wanted: str, taken: set[str]) -> str:

@@ -13,7 +13,9 @@ from .model import GRID
 
 SEGMENTS_PER_QUARTER_TURN = 16
 TOUCHING = 4 * GRID  # shapes nearer than this were meant to meet: rounding and rotation parted them
+_JOG = 2.5 * GRID
 _STRAIGHT = 1e-7  # radians
+_SHARPEST_MITRE = math.radians(174)
 _MITRE = {"join_style": "mitre", "mitre_limit": 20.0}
 
 
@@ -63,10 +65,23 @@ def path_outline(path: LineString, width: float, radius: float) -> BaseGeometry:
     if width <= 0 or path.length < TOUCHING:
         return Polygon()
     line, left = centre_line(shapely.get_coordinates(path), radius)
-    outline = Polygon(np.vstack([line - left * width / 2, (line + left * width / 2)[::-1]]))
-    if outline.is_valid and np.abs(left).max() < _MITRE["mitre_limit"]:
-        return outline
-    return LineString(line).buffer(width / 2, cap_style="flat", **_MITRE)  # it crosses itself or turns too tightly
+    edges = line - left * width / 2, line + left * width / 2
+    outline = Polygon(np.vstack([edges[0], edges[1][::-1]]))
+    runs_forward = all(((np.diff(edge, axis=0) * np.diff(line, axis=0)).sum(axis=1) > 0).all() for edge in edges)
+    return outline if runs_forward and outline.is_valid else _swept(line @ (1, 1j), width)
+
+
+def _swept(line: np.ndarray, width: float) -> BaseGeometry:
+    """For a path that crosses itself or turns more tightly than it is wide: a strip a segment, and the mitres."""
+    steps = np.diff(line)
+    left = 0.5j * width * steps / np.abs(steps)
+    pieces = [[a - side, b - side, b + side, a + side] for a, b, side in zip(line, line[1:], left)]
+    for corner, before, after in zip(line[1:], left, left[1:]):
+        turn = np.angle(after / before)
+        if _STRAIGHT < abs(turn) < _SHARPEST_MITRE:
+            outward = -np.sign(turn) * np.array([before, before * np.exp(0.5j * turn) / np.cos(turn / 2), after])
+            pieces.append([corner, *(corner + outward)])
+    return without_cracks(shapely.union_all([Polygon(_as_pairs(np.array(piece))) for piece in pieces]))
 
 
 def polygon_outline(polygon: Polygon, radius: float) -> BaseGeometry:
@@ -87,7 +102,7 @@ def without_cracks(shape: BaseGeometry) -> BaseGeometry:
 
 def snapped(shape: BaseGeometry) -> MultiPolygon:
     """On the grid, without the vertices that only mark where two shapes met."""
-    on_grid = shapely.set_precision(shape.simplify(1.5 * GRID), GRID)
+    on_grid = shapely.set_precision(shape.simplify(_JOG), GRID)
     # Rebuilding from coordinates also drops the precision model, which would round every later operation.
     exact = shapely.transform(on_grid, lambda xy: np.round(xy / GRID) / round(1 / GRID) + 0.0)
     return shapely.normalize(polygons_of(exact))

@@ -14,7 +14,7 @@ from ..errors import JCouplingError, unknown_name, warn
 from .drawing import Drawing, Element, component_line, pin_line
 from .junction_values import junction_values
 from .model import Plane, Port, Selection, Sheet
-from .nets import net_at, unique_name
+from .nets import net_at, nets_under, unique_name
 from .outlines import TOUCHING
 from .selection import components_by_name, require_chosen
 from .values import length
@@ -90,6 +90,11 @@ def name_ports(design: Any, drawing: Drawing, placed: Sequence[tuple[PortLine, P
                 f"{line.title} is shorted: both of its ends are on the conductor {nets[0]}. Look for metal that "
                 "overlaps the qubit, a loose pin that belongs in open_terminations, or a missing ground pocket."
             )
+        if strays := nets_under(plane.nets, line.sheet.polygon.buffer(-TOUCHING)) - set(nets):
+            raise JCouplingError(
+                f"{line.title} runs from {nets[0]} to {nets[1]}, but also lies on {min(strays)}. Make it narrower or "
+                "shorter, or move that metal."
+            )
         key = frozenset(nets) if line.load is None else line.title
         if sites.setdefault(key, (plane.name, nets))[1] != nets:
             sheet = Sheet(sheet.end, sheet.start, sheet.width)
@@ -99,7 +104,7 @@ def name_ports(design: Any, drawing: Drawing, placed: Sequence[tuple[PortLine, P
     taken = {component for component, count in junctions_in.items() if count == 1}
     ports = []
     for key, group in groups.items():
-        rows, load = [line.element for line, _ in group], group[0][0].load
+        rows, load = list({id(line): line.element for line, _ in group}.values()), group[0][0].load
         component = rows[0].component
         is_whole_qubit = load is None and junctions_in[component] == 1
         ports.append(

@@ -18,7 +18,7 @@ from .nets import find_nets
 from .outlines import TOUCHING, snapped, without_cracks
 from .ports import name_ports, read_port_lines
 from .selection import clean_name, select
-from .sheets import fit_sheet
+from .sheets import fit_sheets
 from .stack import Face, chip_area, read_stack
 
 Outlines = Sequence[tuple[Element, BaseGeometry]]
@@ -65,14 +65,14 @@ def read_layout(
         sheets = {}
         for k, line in enumerate(lines):
             if stack.face_of(line.element) is face:
-                sheets[k], metal = fit_sheet(line.sheet, metal, line.title)
+                sheets[k], metal = fit_sheets(line.sheet, metal, line.title)
         standing = read_bonds(design, drawing, stack, face, metal, cuts)
         members = [(f"{clean_name(each.name)}_{each.component}", shape) for each, shape in here if not each.subtract]
         nets = find_nets(face, metal, members, standing, stack.box, net_names)
         planes.append(Plane(face.name, face.z, metal, nets, face.faces_up))
-        placed.update({k: (lines[k], planes[-1], sheet) for k, sheet in sheets.items()})
+        placed.update({k: [(lines[k], planes[-1], sheet) for sheet in fitted] for k, fitted in sheets.items()})
         bonds += standing
-    ports = name_ports(design, drawing, [placed[k] for k in sorted(placed)])
+    ports = name_ports(design, drawing, [each for k in sorted(placed) for each in placed[k]])
     return Layout(tuple(planes), stack.dielectrics, stack.box, ports, tuple(bonds), _footprints(outlines), selection)
 
 

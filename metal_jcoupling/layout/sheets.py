@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import shapely
-from shapely.geometry import MultiPolygon, Polygon
+from shapely.geometry import MultiPolygon
 
 from ..errors import JCouplingError
 from .model import GRID, Point, Sheet
@@ -15,11 +15,11 @@ _UNEVEN = 0.1  # of the gap: how far a curved or slanted edge may stray from the
 _LANES = 16
 
 
-def fit_sheet(drawn: Sheet, metal: MultiPolygon, what: str) -> tuple[Sheet, MultiPolygon]:
-    """The part of `drawn` that spans a gap, and the metal with any curved edge made straight where the two meet.
+def fit_sheets(drawn: Sheet, metal: MultiPolygon, what: str) -> tuple[list[Sheet], MultiPolygon]:
+    """The parts of `drawn` that span a gap, and the metal with any curved edge made straight where they meet it.
 
-    The drawn rectangle is cut lengthwise into lanes. The sheet is the run of lanes, around the shortest crossing,
-    that go from metal to metal over about the same stretch.
+    The drawn rectangle is cut lengthwise into lanes. A sheet is a run of lanes that go from metal to metal over about
+    the same stretch. There is one around each of the shortest crossings, so two leads make two sheets.
     """
     near = _to_frame(drawn, metal)
     sides = _lane_sides(drawn, near)
@@ -32,25 +32,23 @@ def fit_sheet(drawn: Sheet, metal: MultiPolygon, what: str) -> tuple[Sheet, Mult
         raise _no_crossing(drawn, near, [found for lane in gaps for found in lane], what)
 
     shortest = np.flatnonzero(lengths <= np.nanmin(lengths) + TOUCHING)
-    first = last = best = shortest[np.abs(probes[shortest].mean(axis=1)).argmin()]
-    alike = (np.abs(spans - spans[best].mean(axis=0)) <= _UNEVEN * lengths[best]).all(axis=(1, 2))
-    while first > 0 and alike[first - 1]:
-        first -= 1
-    while last + 1 < len(alike) and alike[last + 1]:
-        last += 1
-
-    left, right = sides[first], sides[last + 1]
-    start, end = max(spans[first, 0, 0], spans[last, 1, 0]), min(spans[first, 0, 1], spans[last, 1, 1])
-    sheet = _from_frame(drawn, start, end, left, right)
-    run = spans[first : last + 1].reshape(-1, 2)
-    if np.abs(run - (start, end)).max() > TOUCHING:
-        seat = _from_frame(drawn, run[:, 0].min() - TOUCHING, run[:, 1].max() + TOUCHING, left, right)
-        metal = snapped(metal.union(seat.polygon).difference(_widened(sheet)))
-    return sheet, metal
-
-
-def _widened(sheet: Sheet) -> Polygon:
-    return Sheet(sheet.start, sheet.end, sheet.width + TOUCHING).polygon
+    best = shortest[np.abs(probes[shortest].mean(axis=1)).argmin()]
+    alike = (np.abs(spans - spans[best].mean(axis=0)) <= _UNEVEN * lengths[best] + TOUCHING).all(axis=(1, 2))
+    alike[best] = True
+    sheets = []
+    for first, stop in np.flatnonzero(np.diff(alike, prepend=False, append=False)).reshape(-1, 2):
+        run, left, right = spans[first:stop].reshape(-1, 2), sides[first], sides[stop]
+        start, end = max(run[0, 0], run[-1, 0]), min(run[0, 1], run[-1, 1])
+        if end - start < 2 * TOUCHING or right - left < 2 * TOUCHING:
+            continue
+        sheets.append(_from_frame(drawn, start, end, left, right))
+        if np.abs(run - (start, end)).max() > TOUCHING:
+            seat = _from_frame(drawn, run[:, 0].min() - TOUCHING, run[:, 1].max() + TOUCHING, left, right)
+            opening = Sheet(sheets[-1].start, sheets[-1].end, sheets[-1].width + TOUCHING)
+            metal = snapped(metal.union(seat.polygon).difference(opening.polygon))
+    if not sheets:
+        raise JCouplingError(f"{what} meets the metal only at a corner. Draw it squarely across the gap.")
+    return sheets, metal
 
 
 def _frame(drawn: Sheet) -> np.ndarray:

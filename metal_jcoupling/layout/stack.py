@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from .values import ansys_option, length, on_grid
 # Silicon is Metal's own cryogenic value. Sapphire is anisotropic, and 10 is the Ansys library's isotropic stand-in.
 PERMITTIVITY = {"silicon": 11.45, "si": 11.45, "sapphire": 10.0, "vacuum": 1.0, "air": 1.0}
 CONDUCTORS = {"pec", "perfect conductor", "aluminum", "aluminium", "niobium", "tantalum", "indium", "copper", "gold"}
+CONDUCTORS |= {"al", "nb", "ta", "tin", "nbn", "nbtin"}
 _THIN_FILM = 0.5e-6
 _BOX_KEYS = tuple(f"{kind}_{axis}" for kind in ("size", "center") for axis in "xyz")
 
@@ -82,6 +84,7 @@ def read_stack(design: Any, drawing: Drawing, box_plus_buffer: bool, permittivit
     faces, slabs = _from_layer_stack(design, drawing, areas) if has_stack else _from_chips(design, drawing, areas)
     values = _permittivities(slabs, permittivity)
     dielectrics = [Dielectric(slab.name, _block(areas[slab.chip], slab.z), values[slab.name]) for slab in slabs]
+    _check_apart(dielectrics)
     contents = {each.name: each.block for each in dielectrics}
     contents.update({f"{face.name}'s metal": _block(face.area, (face.z, face.z)) for face in faces})
     return Stack(tuple(faces), tuple(dielectrics), _box(design, faces[0], contents, box))
@@ -219,6 +222,16 @@ def _permittivities(slabs: list[_Slab], given: Any) -> dict[str, float]:
             raise JCouplingError(f"The permittivity is {value!r}. Give a relative one, of 1 or more, as 11.45.")
         values[slab.name] = float(value)
     return values
+
+
+def _check_apart(dielectrics: list[Dielectric]) -> None:
+    for first, second in itertools.combinations(dielectrics, 2):
+        spans = [(getattr(first.block, axis), getattr(second.block, axis)) for axis in "xyz"]
+        if all(max(one[0], other[0]) < min(one[1], other[1]) for one, other in spans):
+            raise JCouplingError(
+                f"The substrates {first.name!r} and {second.name!r} overlap. Check their z and the signs of their "
+                "thicknesses. Chips that lie side by side need box_plus_buffer=False."
+            )
 
 
 def _box(design: Any, face: Face, contents: Mapping[str, Block], given: Any) -> Block:

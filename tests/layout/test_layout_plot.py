@@ -1,0 +1,35 @@
+import matplotlib.pyplot as plt
+import numpy as np
+from drawn import chip
+from matplotlib.colors import to_rgb
+
+from metal_jcoupling import examples
+from metal_jcoupling.layout.reader import read_layout
+from metal_jcoupling.report.layout_plot import plot_layout
+
+
+def test_the_picture_shows_metal_where_there_is_metal():
+    ax = plot_layout(read_layout(chip()))
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, :3] / 255
+
+    def colour(x_mm, y_mm):
+        column, row = ax.transData.transform((x_mm, y_mm)).astype(int)
+        return tuple(pixels[row, column])
+
+    assert colour(-0.13, -0.13) == to_rgb("white")
+    assert len({colour(-0.13, -0.13), colour(-0.07, -0.04), colour(0.3, 0.3)}) == 3
+    plt.close(ax.figure)
+
+
+def test_ports_bonds_and_mesh_go_on_the_given_axes():
+    layout = read_layout(examples.bus_pair(bonds=True))
+    figure, ax = plt.subplots()
+    assert plot_layout(layout, np.array([[(0, 0), (1e-3, 0)]]), ax) is ax
+    mesh, bonds = ax.collections
+    assert mesh.get_segments()[0].tolist() == [[0, 0], [1, 0]]
+    assert len(bonds.get_segments()) == len(layout.bonds)
+    assert [text.get_text() for text in ax.texts if text.get_text()] == ["Q1", "Q2"]
+    arrows = [text.xyann for text in ax.texts if text.arrow_patch]
+    assert [tuple(np.sign(tip)) for tip in arrows] == [(0, 1), (0, 1)]
+    plt.close(figure)
