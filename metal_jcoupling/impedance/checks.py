@@ -20,16 +20,22 @@ _TOLERANCE = 1e-3  # of the diagonal: above the rounding of a file with four dig
 _MOST_NAMED = 4
 
 
+def check_size(frequencies: int, ports: int) -> None:
+    if ports > MOST_PORTS or frequencies * ports**2 > MOST_VALUES:
+        raise JCouplingError(
+            f"{ports} ports at {frequencies} frequencies are over the limits of {MOST_PORTS} ports and "
+            f"{MOST_VALUES:,} values. Give fewer frequencies: a few per mode are enough."
+        )
+
+
 def checked_names(ports: Sequence[str], count: int) -> tuple[str, ...]:
     if isinstance(ports, str) or not hasattr(ports, "__iter__") or isinstance(ports, set | frozenset | dict):
-        raise JCouplingError(
-            f"ports must be a list of names in the order of the matrix, such as ['Q1', 'Q2'], not {ports!r}."
-        )
+        raise JCouplingError(f"ports must be a list of names, such as ['Q1', 'Q2'], not {ports!r}.")
     names = tuple(ports)
     if len(names) != count:
         raise JCouplingError(
-            f"The data has {count} port{'s' * (count != 1)}, but {len(names)} port name{'s were' if len(names) != 1 else ' was'} "
-            "given. Name every port, in the order of the matrix, feedlines too."
+            f"The number of port names, {len(names)}, is not the number of ports in the data, {count}. "
+            "Name every port, in the order of the matrix, feedlines too."
         )
     if not all(isinstance(name, str) and name.strip() for name in names):
         raise JCouplingError(f"Port names must be text and not empty, but they are {list(names)}.")
@@ -59,11 +65,7 @@ def checked_samples(frequencies_hz: ArrayLike, z: ArrayLike) -> Samples:
         raise JCouplingError(
             f"Z must have the shape (frequencies, ports, ports), here ({f.size}, n, n), not {values.shape}."
         )
-    if values.shape[1] > MOST_PORTS or values.size > MOST_VALUES:
-        raise JCouplingError(
-            f"Z of shape {values.shape} is beyond the limits of {MOST_PORTS} ports and {MOST_VALUES:,} values. "
-            "Give fewer frequencies: a few per mode are enough."
-        )
+    check_size(*values.shape[:2])
     if not (np.isfinite(f) & (f >= 0)).all():
         raise JCouplingError("A frequency is negative or not a finite number. Remove that sample.")
     finite = np.isfinite(values).all(axis=(1, 2))
@@ -129,7 +131,7 @@ def looks_conjugated(target: Target) -> bool:
     return bool(np.mean(np.diff(reactance, axis=0) < 0) > 0.7 and np.mean(reactance > 0) >= 0.5)
 
 
-def inductor_warnings(model: PoleModel, exempt: Sequence[str] = ()) -> list[str]:
+def inductor_warnings(model: PoleModel) -> list[str]:
     """A port that is a short at DC and rings like a qubit still has its junction's inductor across it."""
     omega = model.poles.imag
     sharp = (omega > 2 * np.pi * 1e9) & (omega < 2 * np.pi * 20e9) & (-model.poles.real < 0.01 * omega)
@@ -139,11 +141,7 @@ def inductor_warnings(model: PoleModel, exempt: Sequence[str] = ()) -> list[str]
     impedance = (elastances / omega[sharp]).sum(axis=1)  # a line's resonances give well under 100 ohm
     held = (impedance > 120) & (np.abs(model.elastance.diagonal()) < 0.1 * elastances.sum(axis=1))
     inductance = (elastances / omega[sharp] ** 2).sum(axis=1)
-    named = [
-        f"{port} (about {inductance[k] * 1e9:.3g} nH)"
-        for k, port in enumerate(model.ports)
-        if held[k] and port not in exempt
-    ]
+    named = [f"{port} (about {inductance[k] * 1e9:.3g} nH)" for k, port in enumerate(model.ports) if held[k]]
     if not named:
         return []
     return [

@@ -1,0 +1,79 @@
+"""What the readers of swept data yield, and the conversions to Z that they share."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...errors import JCouplingError, unknown_name
+
+Reference = float | Sequence[float] | Mapping[str, float]
+
+FREQUENCY_UNITS = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+
+
+@dataclass(frozen=True, eq=False)
+class SampledData:
+    frequencies: np.ndarray  # Hz
+    z: np.ndarray  # (frequency, port, port), ohm
+    ports: tuple[str, ...] | None  # as the file names them, if it does
+    source: str
+    loads: Mapping[int, float] = field(default_factory=dict)  # ohm, by position
+    warnings: tuple[str, ...] = ()
+    ours: bool = False  # this package wrote it, so its names and signs are final
+
+
+def z_from_s(s: np.ndarray, reference: np.ndarray, definition: str = "traveling") -> np.ndarray:
+    """`reference` is by port, or by frequency and port. The definitions of S differ only where it is complex."""
+    z0 = np.broadcast_to(reference, s.shape[:2]).astype(complex)
+    if not (np.isfinite(z0) & (z0 != 0) & (z0.real >= 0)).all():
+        raise JCouplingError(
+            "a reference impedance of its S-parameters is zero, negative or missing. Export it at 50 ohm."
+        )
+    one = np.eye(s.shape[1])
+    if definition == "traveling":
+        root = np.sqrt(z0)
+        return root[:, :, None] * _solve(one - s, one + s) * root[:, None, :]
+    scale = np.sqrt(z0.real) / np.abs(z0) if definition == "pseudo" else 1 / np.sqrt(z0.real)
+    s = s * scale[:, None, :] / scale[:, :, None]
+    return _solve(one - s, s * z0[:, None, :] + one * (z0 if definition == "pseudo" else z0.conj())[:, None, :])
+
+
+def z_from_y(y: np.ndarray) -> np.ndarray:
+    return _solve(y, np.broadcast_to(np.eye(y.shape[1]), y.shape))
+
+
+def loads_from(reference: np.ndarray) -> dict[int, float]:
+    """S describes each port as closed on its reference impedance. Where that is a resistance, it is the port's load."""
+    z0 = np.atleast_2d(reference)
+    resistive = (np.abs(z0.imag) < 0.05 * z0.real).all(axis=0)
+    return {int(k): float(np.median(z0[:, k].real)) for k in np.flatnonzero(resistive)}
+
+
+def given_reference(reference_ohm: Reference | None, ports: Sequence[str]) -> np.ndarray:
+    """The user's reference impedances by port, NaN where none is given."""
+    if isinstance(reference_ohm, Mapping):
+        by_name = {str(name): value for name, value in reference_ohm.items()}
+        for name in by_name.keys() - set(ports):
+            raise unknown_name("port in reference_ohm:", name, ports)
+        reference_ohm = [by_name.get(port, np.nan) for port in ports]
+    with suppress(TypeError, ValueError):
+        values = np.array(np.broadcast_to(np.array(reference_ohm, dtype=float), len(ports)))
+        if not ((values <= 0) | np.isinf(values)).any():
+            return values
+    raise JCouplingError(f"reference_ohm must be one positive number, or one for each of the {len(ports)} ports.")
+
+
+def _solve(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """NaN at a frequency where Z does not exist, as at 0 Hz for a capacitor."""
+    try:
+        return np.linalg.solve(left, right)
+    except np.linalg.LinAlgError:
+        result = np.full(left.shape, np.nan, dtype=complex)
+        for k in range(len(left)):
+            with suppress(np.linalg.LinAlgError):
+                result[k] = np.linalg.solve(left[k], right[k])
+        return result
