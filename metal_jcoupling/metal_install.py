@@ -22,7 +22,7 @@ def check_metal_install() -> None:
     if not _can_import():
         if installed:
             raise JCouplingError(
-                f"pip lists {listed}, but its files are gone, as happens when one of two Metals is uninstalled. {repair}"
+                f"pip lists {listed}, but its files are gone, as after uninstalling one of two Metals. {repair}"
             )
         raise JCouplingError("Metal is not installed, and a design needs it. Run `pip install quantum-metal`.")
     if len(installed) > 1:

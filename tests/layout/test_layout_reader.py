@@ -7,7 +7,6 @@ from drawn import PADS, POCKET, Drawn, chip, junction, line, pad
 from qiskit_metal import Dict, designs
 from qiskit_metal.qlibrary.qubits.transmon_cross import TransmonCross
 from qiskit_metal.qlibrary.qubits.transmon_pocket import TransmonPocket
-from qiskit_metal.qlibrary.tlines.airbridge import Airbridge, apply_airbridge_layer_stack
 from qiskit_metal.qlibrary.tlines.straight_path import RouteStraight
 from shapely import affinity
 
@@ -16,6 +15,11 @@ from metal_jcoupling.layout.reader import read_layout
 
 pytestmark = pytest.mark.filterwarnings("error::metal_jcoupling.JCouplingWarning")
 UM, MM = 1e-6, 1e-3
+
+
+@pytest.fixture
+def airbridge():
+    return pytest.importorskip("qiskit_metal.qlibrary.tlines.airbridge", reason="legacy Metal has no Airbridge")
 
 
 def nets(layout):
@@ -251,9 +255,9 @@ def test_a_wire_that_would_short_a_neighbour_is_left_out():
         assert [bond.start[0] for bond in read_layout(design).bonds] == [6e-4]
 
 
-def test_an_airbridge_is_a_bond_that_joins_the_grounds_and_not_the_line():
+def test_an_airbridge_is_a_bond_that_joins_the_grounds_and_not_the_line(airbridge):
     design = stub()
-    Airbridge(design, "bridge", options=dict(pos_x="0.45mm", orientation="90"))
+    airbridge.Airbridge(design, "bridge", options=dict(pos_x="0.45mm", orientation="90"))
     layout = read_layout(design, open_terminations=[("stub", "end")])
     (bond,) = layout.bonds
     assert (bond.start, bond.end, bond.height, bond.width) == ((45e-5, -16.5e-6), (45e-5, 16.5e-6), 3e-6, 7.5e-6)
@@ -264,14 +268,14 @@ def test_an_airbridge_is_a_bond_that_joins_the_grounds_and_not_the_line():
         "ring",
         [("poly", "ring", shapely.box(1, 1, 2, 2) - shapely.box(1.02, 1.02, 1.98, 1.98), {"subtract": True})],
     )
-    Airbridge(design, "strap", options=dict(pos_x="1.01mm", pos_y="1.5mm"))
+    airbridge.Airbridge(design, "strap", options=dict(pos_x="1.01mm", pos_y="1.5mm"))
     assert "ground_main_island" not in nets(read_layout(design))
 
 
-def test_an_airbridge_takes_its_height_from_the_layer_stack(tmp_path):
+def test_an_airbridge_takes_its_height_from_the_layer_stack(airbridge, tmp_path):
     design = stacked(tmp_path, FILM, WAFER)
-    Airbridge(design, "bridge", options=dict(pos_x="0.45mm"))
-    apply_airbridge_layer_stack(design, bridge_z_coord="5um")
+    airbridge.Airbridge(design, "bridge", options=dict(pos_x="0.45mm"))
+    airbridge.apply_airbridge_layer_stack(design, bridge_z_coord="5um")
     layout = read_layout(design)
     assert (len(layout.planes), layout.bonds[0].height) == (1, 5e-6)
 

@@ -1,0 +1,319 @@
+"""Metal's and pyEPR's real code, down to the COM objects. The stand-in's "field solution" is a known circuit."""
+
+import ast
+import importlib.util
+import json
+import signal
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+import shapely
+from ansys_stand_in import Ansys, ComError, fields
+from drawn import Drawn, chip, line
+from qiskit_metal import designs
+from qiskit_metal.qlibrary.qubits.transmon_concentric import TransmonConcentric
+from qiskit_metal.qlibrary.qubits.transmon_cross import TransmonCross
+
+from metal_jcoupling import JCouplingAnalysis, JCouplingError, JCouplingWarning, examples, hfss_check
+from metal_jcoupling.impedance.manifest import read_manifest
+
+pytest.importorskip("pyEPR")
+pytestmark = pytest.mark.filterwarnings("error::metal_jcoupling.JCouplingWarning")
+
+
+class Row:
+    """Crosses on a line, turned every way, and the circuit that the stand-in puts behind them."""
+
+    def __init__(self, count):
+        self.names = [f"Q{k}" for k in range(1, count + 1)]
+        self.x_mm = 0.6 * (np.arange(count) - (count - 1) / 2)
+        random = np.random.default_rng(count)
+        mutual = np.diag(random.uniform(0.1, 0.4, count - 1), 1) + np.diag(random.uniform(0.01, 0.02, count - 2), 2)
+        self.capacitance = (np.diag(random.uniform(70, 90, count)) - mutual - mutual.T) * 1e-15
+        self.design = designs.DesignPlanar()
+        for name, x, degrees in zip(self.names, self.x_mm, [0, 180, 45, 90, 270, 200] * 2):
+            TransmonCross(self.design, name, options=dict(pos_x=x, orientation=degrees))
+
+    def impedance(self, ports, frequencies):
+        """A port is known by its place alone, and is positive if its line starts on the island."""
+        incidence = np.zeros((len(self.names), len(ports)))
+        for k, port in enumerate(ports):
+            start, end = (np.hypot(point[0] * 1e3 - self.x_mm, point[1] * 1e3) for point in (port.start, port.end))
+            incidence[start.argmin(), k] = np.sign(end.min() - start.min())
+        return incidence.T @ np.linalg.inv(self.capacitance) @ incidence / (2j * np.pi * frequencies[:, None, None])
+
+    def analysis(self):
+        return self.tuned(JCouplingAnalysis(self.design, "hfss"))
+
+    def tuned(self, analysis):
+        analysis.setup.qubits = {name: {"f01": "5 GHz"} for name in self.names}
+        return analysis
+
+    def expected_j(self):
+        """From the circuit's own Z, in a known order and with no HFSS."""
+        ghz = np.linspace(1, 10, 19)
+        z = np.linalg.inv(self.capacitance) / (2e9j * np.pi * ghz[:, None, None])
+        analysis = self.tuned(JCouplingAnalysis.from_impedance(ghz, z, ports=self.names))
+        analysis.run()
+        return analysis.j_matrix
+
+
+@pytest.fixture
+def row():
+    return Row(2)
+
+
+@pytest.fixture
+def ansys(row, monkeypatch):
+    return Ansys(row.impedance).install(monkeypatch)
+
+
+def exported(design, folder, **arguments):
+    analysis = JCouplingAnalysis(design, "hfss")
+    analysis.setup.qubits = {name: {"f01": "5 GHz"} for name in design.components if name.startswith("Q")}
+    return analysis, read_manifest(analysis.export(folder, **arguments))
+
+
+@pytest.mark.parametrize(("count", "version"), [(2, "2021.1.0"), (12, "2025.1.0")])
+def test_j_comes_back_by_name_and_with_its_sign(count, version, monkeypatch):
+    row = Row(count)
+    ansys = Ansys(row.impedance).install(monkeypatch)
+    ansys.version = version
+    row.design.components["Q1"].rebuild()  # which moves it to the end of Metal's junction table
+    analysis = row.analysis()
+    analysis.run()
+    assert list(analysis.j_matrix.index) == row.names
+    assert analysis.j_matrix.values == pytest.approx(row.expected_j().values, rel=1e-6, abs=1e-6)
+    assert len(ansys.design.ports) == count
+    assert set(ansys.design.seeds.items()) == {(port.sheet, "7um") for port in ansys.design.ports}
+    assert analysis.sim.solution.info["convergence"]["converged"]
+    json.dumps(dict(analysis.sim.solution.info))
+
+
+def test_hfss_gets_the_layout_that_the_other_solvers_get(ansys, tmp_path):
+    design, loads = examples.readout_pair(), [("In", "in", 50), ("Out", "in", 45)]
+    analysis, manifest = exported(design, tmp_path, port_list=loads, box_plus_buffer=False)
+    layout, drawn = analysis.sim.read_layout(dict(port_list=loads, box_plus_buffer=False)), ansys.design
+    assert drawn.flat_metal(0).symmetric_difference(layout.planes[0].metal).area < 1e-18
+    (chip_spans, permittivity), (box_spans, vacuum) = drawn.boxes.values()
+    assert chip_spans * 1e3 == pytest.approx(np.array([(-3.5, 3.5), (-3, 3), (-0.75, 0)]))
+    assert (tuple(box_spans[2] * 1e3), permittivity, vacuum) == (pytest.approx((-1.65, 0.89)), 11.45, 1)
+    feet = [(wire["XPadPos"], wire["YPadPos"]) for wire in drawn.wires.values()]
+    assert np.array(feet) == pytest.approx(np.array([bond.start for bond in layout.bonds]))
+    assert [port.ohm for port in drawn.ports] == [400, 400, 50, 45]
+    assert manifest.loads == {"In_in": 50, "Out_in": 45}
+    assert [port.solver_name for port in manifest.ports] == [port.name for port in drawn.ports]
+    assert manifest.ports[0].direction == (0, -1, 0)
+    assert not ansys.called("Analyze")
+
+
+def test_bond_wires_are_those_of_metals_own_renderer(ansys, tmp_path):
+    design = examples.bus_pair(bonds=True)
+    exported(design, tmp_path)
+    ours = [fields(parameters) for parameters, _ in ansys.called("CreateBondwire")]
+    ansys.calls.clear()
+    ansys.design._new_name = lambda attributes: "g_wb"
+    design.renderers.hfss.auto_wirebonds(design.qgeometry.tables["path"])
+    theirs = [fields(parameters) for parameters, _ in ansys.called("CreateBondwire")]
+    assert len(ours) == len(theirs) == 16
+    for our_wire, their_wire in zip(ours, theirs):
+        assert our_wire == pytest.approx(their_wire, abs=1e-9)
+
+
+def test_a_tilted_junction_on_a_flipped_chip(ansys, tmp_path):
+    design = designs.DesignFlipChip()
+    TransmonCross(design, "Q-a $1", options=dict(chip="Q_chip", orientation="45"))
+    Drawn(design, "feed", line("trace", [(-0.5, 0.3), (0.5, 0.3)]), chip="C_chip")
+    _, manifest = exported(design, tmp_path)
+    (port,) = ansys.design.ports
+    assert port.start * 1e6 == pytest.approx([200 / 2**0.5, -200 / 2**0.5, 20], abs=2e-3)
+    assert port.end * 1e6 == pytest.approx([220 / 2**0.5, -220 / 2**0.5, 20], abs=2e-3)
+    assert ansys.design.sheets[port.sheet].area * 1e12 == pytest.approx(400, rel=1e-3)
+    assert manifest.ports[0].name == "Q-a $1"
+
+
+def test_an_airbridge_is_lifted_off_the_line(ansys, tmp_path):
+    airbridge = pytest.importorskip("qiskit_metal.qlibrary.tlines.airbridge")
+    design = chip()
+    Drawn(design, "feed", line("trace", [(0.3, 0), (0.6, 0)]))
+    airbridge.Airbridge(design, "bridge", options=dict(pos_x="0.45mm", orientation="90"))
+    exported(design, tmp_path)
+    in_the_gap = shapely.Point(450e-6, 8e-6)
+    assert not ansys.design.flat_metal(0).intersects(in_the_gap)
+    assert ansys.design.flat_metal(3e-6).contains(in_the_gap)
+    posts = [ansys.design.corners[name] for name in ansys.design.perfect if name.endswith(("_up", "_down"))]
+    assert [sorted(set(post[:, 2])) for post in posts] == [[0, 3e-6]] * 2
+
+
+def test_a_qubit_with_two_junctions_is_driven_at_one(ansys, tmp_path):
+    design = designs.DesignPlanar()
+    TransmonConcentric(design, "Q")
+    with pytest.warns(JCouplingWarning, match="Q is driven"):
+        exported(design, tmp_path)
+    assert len(ansys.design.ports) == 1
+
+
+def test_export_solve_elsewhere_and_read_the_file(monkeypatch, tmp_path):
+    row = Row(12)
+    ansys = Ansys(row.impedance).install(monkeypatch)
+    row.analysis().export(tmp_path / "job")
+    path = tmp_path / "job" / "chip.s12p"
+    ansys.design.Analyze("Setup : Sweep")
+    ansys.design.ExportNetworkData("", ["Setup:Sweep"], 3, path, ["all"], True, 50, "S", -1, 1, 15)
+    analysis = row.tuned(JCouplingAnalysis.from_file(path))
+    analysis.run()
+    assert analysis.j_matrix.values == pytest.approx(row.expected_j().values, rel=1e-6, abs=1e-6)
+
+
+def test_the_setup_is_tight_and_the_only_one(row, ansys):
+    analysis = row.analysis()
+    analysis.setup.qubits = {"Q1": {"f01": "4.8 GHz"}, "Q2": {"f01": "5.6 GHz"}}
+    analysis.sim.setup.max_passes = 30
+    analysis.run()
+    (setup,), (sweep,) = ansys.design.setups.values(), ansys.design.sweeps.values()
+    assert [setup[key] for key in ("Frequency", "MaxDeltaS", "MaximumPasses")] == ["5.2GHz", 0.001, 30]
+    assert [sweep[key] for key in ("Type", "RangeStart", "RangeEnd")] == ["Discrete", "1.000000GHz", "10.000000GHz"]
+
+
+def test_a_second_run_draws_again_and_wipes_nothing(row, ansys):
+    analysis, handler = row.analysis(), signal.getsignal(signal.SIGTERM)
+    analysis.run()
+    first = analysis.j_matrix.iloc[0, 1]
+    row.capacitance[[0, 1], [1, 0]] *= 2
+    analysis.run(components=None)
+    assert analysis.j_matrix.iloc[0, 1] == pytest.approx(2 * first, rel=1e-3)
+    assert [len(design.ports) for design in ansys.designs.values()] == [2, 2]
+    assert signal.getsignal(signal.SIGTERM) is handler
+
+
+def test_the_error_from_the_last_passes_covers_a_slowly_converging_mesh(row, ansys):
+    ansys.coarse_error = 0.05
+    analysis = row.analysis()
+    analysis.run()
+    true_error = abs(analysis.j_matrix - row.expected_j()).iloc[0, 1]
+    assert true_error > 0.01 * analysis.j_matrix.iloc[0, 1]
+    assert analysis.j_error.iloc[0, 1] == pytest.approx(true_error, rel=0.02)
+
+
+def test_the_error_is_unknown_without_the_passes(row, ansys):
+    ansys.exports_passes = False
+    analysis = row.analysis()
+    analysis.run()
+    assert np.isnan(analysis.j_error.iloc[0, 1])
+
+
+def test_no_convergence_is_a_warning(row, ansys):
+    ansys.delta_s = [None, 0.3, 0.02]
+    with pytest.warns(JCouplingWarning, match="did not converge in 3 passes.*0.02"):
+        row.analysis().run()
+    ansys.exports_convergence = False
+    with pytest.warns(JCouplingWarning, match="not known whether the mesh converged"):
+        row.analysis().run()
+
+
+def test_a_failed_solve_gives_hfss_message_and_no_result(row, ansys):
+    ansys.status, ansys.messages = -1, ["[error] Failed to check out license"]
+    with pytest.raises(JCouplingError, match="failed to solve.*check out license"):
+        row.analysis().run()
+    ansys.status = None
+    with pytest.raises(JCouplingError, match="Solution data is not available.*check out license"):
+        row.analysis().run()
+
+
+def test_ports_are_never_matched_by_position(row, ansys):
+    ansys.names_ports = False
+    with pytest.raises(JCouplingError, match="never matched by position"):
+        row.analysis().run()
+
+
+@pytest.mark.parametrize(
+    ("key", "value"),
+    [
+        ("max_delta_s", 0),
+        ("max_passes", 2.5),
+        ("freq_ghz", 50),
+        ("sweep_type", "discreet"),
+        ("max_mesh_length_jj", "7 nH"),
+    ],
+)
+def test_a_bad_setup_never_reaches_ansys(row, ansys, key, value):
+    analysis = row.analysis()
+    analysis.sim.setup[key] = value
+    with pytest.raises(JCouplingError, match=key):
+        analysis.run()
+    assert not ansys.calls
+
+
+def test_what_is_missing_is_named(row, ansys, monkeypatch):
+    def unregistered(name):
+        raise ComError("Invalid class string")
+
+    monkeypatch.setattr("pyEPR.ansys.Dispatch", unregistered)
+    with pytest.raises(JCouplingError, match="Invalid class string.*Electronics Desktop is installed"):
+        row.analysis().run()
+    monkeypatch.delattr("pyEPR.ansys.Dispatch")
+    with pytest.raises(JCouplingError, match="Windows.*pywin32.*from_file"):
+        row.analysis().run()
+    monkeypatch.setitem(sys.modules, "pyEPR", None)
+    with pytest.raises(JCouplingError, match=r"metal-jcoupling\[ansys\]"):
+        row.analysis().run()
+
+
+def test_a_thread_is_refused(row, ansys):
+    with ThreadPoolExecutor(1) as pool, pytest.raises(JCouplingError, match="main thread"):
+        pool.submit(row.analysis().run).result()
+
+
+def test_the_pyaedt_renderer_is_refused_by_name(row):
+    with pytest.raises(JCouplingError, match="aedt_hfss.*from_file"):
+        JCouplingAnalysis(row.design, "aedt_hfss")
+
+
+@pytest.mark.parametrize(("sign", "code", "verdict"), [(1, 0, "PASS"), (-1, 1, "FAIL")])
+def test_the_licence_holders_check(sign, code, verdict, monkeypatch, capsys):
+    reactance = np.where(np.eye(2), 1 / (2 * np.pi * 5e9 * 84.6e-15), sign * 5.297)
+    Ansys(lambda ports, frequencies: -1j * reactance * 5e9 / frequencies[:, None, None]).install(monkeypatch)
+    assert hfss_check.main([]) == code
+    assert verdict in capsys.readouterr().out
+
+
+def pyaedt_source(relative):
+    try:
+        spec = importlib.util.find_spec("ansys.aedt.core")
+    except ModuleNotFoundError:
+        spec = None
+    if spec is None:
+        pytest.skip("pyaedt is not installed")
+    return (Path(spec.origin).parent / relative).read_text(encoding="utf-8")
+
+
+def test_the_calls_agree_with_pyaedts_source(row, ansys):
+    row.analysis().run()
+    analysis_source = ast.parse(pyaedt_source("application/analysis.py"))
+    (export,) = (
+        node
+        for node in ast.walk(analysis_source)
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "self.osolution.ExportNetworkData"
+    )
+    names = [ast.unparse(argument) for argument in export.args]
+    ours = ansys.called("ExportNetworkData")[0]
+    assert len(ours) == len(names)
+    expected = dict(SolutionSelectionArray=["Setup:Sweep"], FileFormat=3, DoRenorm=True, RenormImped=50, Pass=-1)
+    expected.update(FreqsArray=["all"], DataType="S", ComplexFormat=1, DigitsPrecision=15, IncludeGammaImpedance=False)
+    assert {name: ours[names.index(name)] for name in expected} == expected
+
+    for method, source in (
+        ("InsertSetup", "modules/setup_templates.py"),
+        ("InsertFrequencySweep", "modules/setup_templates.py"),
+        ("AssignLengthOp", "modules/mesh.py"),
+        ("AddMaterial", "modules/material.py"),
+        ("AssignPerfectE", "hfss.py"),
+        ("AssignLumpedPort", "hfss.py"),
+    ):
+        text = pyaedt_source(source)
+        unknown = {key for key in fields(ansys.called(method)[-1][-1]) if f'"{key}"' not in text} - {"NAME"}
+        # These three are pyEPR's own, sent on every run of Metal's. pyaedt writes newer keys for the same things.
+        assert unknown <= {"ExtrapToDC", "FullResistance", "FullReactance"}, method
