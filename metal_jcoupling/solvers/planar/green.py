@@ -1,0 +1,96 @@
+"""The Green's function of the box between cells: short range in space, and long range through the box's modes."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from . import kernels
+from .box_modes import Split, mode_family
+from .shapes import Shapes
+from .stack import Stack
+
+
+class Block(NamedTuple):
+    """Means of the short-range kernel between cells. The three differ only by the signs of the walls' images."""
+
+    field_x: np.ndarray
+    field_y: np.ndarray
+    curl: np.ndarray
+
+
+class Green:
+    def __init__(self, shapes: Shapes, stack: Stack, split: Split) -> None:
+        self.shapes, self.reach = shapes, split.reach
+        self.electric_modes = mode_family(stack, split, electric=True)
+        self.magnetic_modes = mode_family(stack, split, electric=False)
+        # What turns the mean of 1 / R into capacitance and into stiffness, in the units of box_modes.
+        self.electric_scale = split.vacuum_wavenumber**2 * stack.facing_permittivity / (2 * np.pi)
+        self.magnetic_scale = 1 / np.pi
+        self._steps = np.pi / np.array(stack.size)
+        self._table = kernels.smooth_table(split.smoothing, split.reach)
+        self._kept: dict[int, Block] = {}
+        reflections = [((1, 0), (-1, 0), (-1, 2 * side)) for side in stack.size]
+        self._mirrors = [np.array([x[0], y[0], x[1], y[1]], dtype=float) for x, y in itertools.product(*reflections)]
+
+    def within(self, cells: np.ndarray, *, keep: bool = False) -> Block:
+        """The block of a patch with itself. It holds the costly integrals, so it can be kept for one more use."""
+        block = self._kept.pop(int(cells[0]), None) or self._short_range(cells, cells)
+        if keep:
+            self._kept[int(cells[0])] = block
+        return block
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> tuple[Block, np.ndarray, np.ndarray]:
+        """The block between those cells of two patches that may be in reach, and their positions in the patches."""
+        centre = self.shapes.centre
+        rows, columns = self._near(centre[a], centre[b]), self._near(centre[b], centre[a])  # no image is nearer
+        return self._short_range(a[rows], b[columns]), rows, columns
+
+    def _near(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        low, high = others.min(axis=0, initial=np.inf), others.max(axis=0, initial=-np.inf)
+        outside = np.maximum(np.maximum(low - points, points - high), 0)
+        return np.flatnonzero(np.linalg.norm(outside, axis=1) < self.reach)
+
+    def _short_range(self, rows: np.ndarray, columns: np.ndarray) -> Block:
+        def image(mirror: np.ndarray) -> np.ndarray:
+            out = np.zeros((len(rows), len(columns)))
+            kernels.short_range(self.shapes, rows, columns, mirror, self._table, self.reach, rows is columns, out)
+            return out
+
+        direct = image(self._mirrors[0])
+        block = Block(direct, direct, direct)
+        for mirror in self._mirrors[1:]:
+            if len(self._near(self.shapes.centre[rows] * mirror[:2] + mirror[2:], self.shapes.centre[columns])):
+                if block.curl is block.field_x:
+                    block = Block(direct, direct.copy(), direct.copy())
+                # In a wall, the image of E keeps its normal part and flips the tangential one.
+                means = image(mirror)
+                for total, sign in zip(block, (mirror[1], mirror[0], 1.0)):
+                    (np.add if sign > 0 else np.subtract)(total, means, out=total)
+        return block
+
+    def smooth_part(self, cells: np.ndarray) -> np.ndarray:
+        """What the long range would be between these cells in open space."""
+        out = np.zeros((len(cells), len(cells)))
+        kernels.add_smooth(self.shapes, cells, self._table, self.reach, out)
+        return out
+
+    def mode_means(self, cells: np.ndarray, part: str) -> np.ndarray:
+        """(cells, modes): what one unit of "field_x", "field_y" or "curl" on a cell adds to each mode's overlap."""
+        family = self.magnetic_modes if part == "curl" else self.electric_modes
+        weights = family.scale
+        if part != "curl":
+            axis = int(part == "field_y")
+            weights = weights * family.orders[:, axis] * self._steps[axis]
+        out = np.empty((len(cells), len(weights)))
+        kernels.mode_means(
+            self.shapes, cells, family.orders, self._steps, weights, part == "field_y", part == "field_x", out
+        )
+        return out
+
+    def mode_fields(self, cells: np.ndarray, electric: np.ndarray, magnetic: np.ndarray) -> list[np.ndarray]:
+        """What amplitudes of the TM and of the TE modes exert on field_x, field_y and curl of each cell."""
+        parts = (("field_x", electric), ("field_y", electric), ("curl", magnetic))
+        return [self.mode_means(cells, part) @ amplitudes for part, amplitudes in parts]

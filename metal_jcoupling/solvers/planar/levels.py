@@ -1,0 +1,36 @@
+"""The named accuracy levels."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ...errors import unknown_name
+
+
+@dataclass(frozen=True)
+class Level:
+    """How finely the gaps are meshed. Lengths are in metres."""
+
+    longest: float  # the longest cell
+    corner: float  # the cell at a corner of the metal, over the width of the gap or metal there
+    growth: float  # how fast cells grow with the distance from a corner
+    turn: float  # radians of an arc that one cell may cover
+    edge_fraction: float  # the part of a gap's width that each layer along the metal takes
+    layers: int  # such layers, one inside the other
+    tolerance: float  # compression keeps every field above this amplitude, relative to its source
+
+
+_COARSEST = Level(400e-6, 3.0, 2.4, math.pi / 4, 0.25, 1, 1e-2)
+_DRAFT = Level(300e-6, 1.5, 1.6, math.pi / 6, 0.2, 1, 3e-3)
+_STANDARD = Level(200e-6, 0.7, 1.1, math.pi / 8, 0.15, 1, 1e-3)
+_FINE = Level(130e-6, 0.35, 0.7, math.pi / 12, 0.25, 2, 3e-4)
+
+# Each level, and the coarser one against which its error is estimated.
+LEVELS = {"draft": (_DRAFT, _COARSEST), "standard": (_STANDARD, _DRAFT), "fine": (_FINE, _STANDARD)}
+
+
+def find_levels(accuracy: object) -> tuple[Level, Level]:
+    if not isinstance(accuracy, str) or accuracy not in LEVELS:
+        raise unknown_name("accuracy", accuracy, LEVELS)
+    return LEVELS[accuracy]

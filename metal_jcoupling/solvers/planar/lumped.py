@@ -1,0 +1,152 @@
+"""Ports and bonds, as rows that take a voltage from the unknowns."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.sparse import csr_matrix, vstack
+from scipy.spatial import cKDTree
+
+from ...errors import JCouplingError
+from ...layout.model import Bond, Port
+from .mesh import Mesh
+from .outline import cross, left_of
+from .unknowns import Unknowns
+
+_LINES_PER_SHEET = 24
+_ASIDE = 3.7e-12  # keeps a line off the vertices, which lie on a nanometre grid or halfway between such points
+_LOOP_REACH = 6.0  # in sizes of its loop, how far the field of a bond is followed
+
+
+class Probe:
+    """Integrates E along straight lines through the mesh, exactly for a curl that is constant in each cell."""
+
+    def __init__(self, mesh: Mesh, unknowns: Unknowns) -> None:
+        self._starts, self._unknowns = mesh.starts, unknowns
+        self._tails, self._heads = mesh.points[mesh.corners], mesh.points[mesh.side_ends]
+        centres = np.add.reduceat(self._tails, mesh.starts[:-1]) / np.diff(mesh.starts)[:, None]
+        self._radius = np.linalg.norm(self._tails - centres[mesh.cell_of_side], axis=1).max()
+        self._tree = cKDTree(centres)
+
+    def port(self, port: Port) -> csr_matrix:
+        """A port is a uniform sheet of current, so its voltage is the mean over lines across its width."""
+        rows = []
+        for sheet in port.sheets:
+            view = self._view(sheet.start, sheet.end, max(sheet.width, sheet.length))
+            offsets = sheet.width * ((np.arange(_LINES_PER_SHEET) + 0.5) / _LINES_PER_SHEET - 0.5)
+            rows.append(self._row(view, np.mean([view.line(offset) for offset in offsets], axis=0)))
+        row = csr_matrix(sum(rows) / len(rows))
+        on_nets = row[:, : len(self._unknowns.nets)].toarray()
+        if abs(on_nets - on_nets.round()).max(initial=0) > 1e-6 or (row.nnz == 0):
+            raise JCouplingError(
+                f"The port of {port.name} does not run between the same two pieces of metal over its whole width. "
+                "Make the junction narrower, or see jc.plot_layout()."
+            )
+        return row
+
+    def bond(self, bond: Bond) -> csr_matrix:
+        """The row whose square is the bond's stiffness: the flux through its loop, over the loop's inductance.
+
+        Over unbroken metal the wire's current returns in a sheet. That sheet is a line between the feet, plus an
+        eddy whose stream function is the solid angle of the loop and its image, over 4 pi.
+        """
+        span = float(np.hypot(*np.subtract(bond.end, bond.start)))
+        view = self._view(bond.start, bond.end, _LOOP_REACH * max(bond.height, span / 2))
+        weights = view.line(0.0) + view.eddy(bond.height)[view.cell]
+        return self._row(view, weights / np.sqrt(loop_inductance(span, bond.height, bond.diameter / 2)))
+
+    def _view(self, start: Sequence[float], end: Sequence[float], margin: float) -> _View:
+        along = np.subtract(end, start)
+        length = float(np.linalg.norm(along))
+        cells = np.array(
+            sorted(self._tree.query_ball_point(start + along / 2, length / 2 + margin + self._radius)), int
+        )
+        counts = self._starts[cells + 1] - self._starts[cells]
+        cell = np.repeat(np.arange(len(cells)), counts)
+        sides = np.arange(len(cell)) + (self._starts[cells] - np.cumsum(counts) + counts)[cell]
+        frame = np.stack([along, left_of(along)], axis=1) / length
+        return _View(sides, cell, (self._tails[sides] - start) @ frame, (self._heads[sides] - start) @ frame, length)
+
+    def _row(self, view: _View, weights: np.ndarray) -> csr_matrix:
+        row = csr_matrix(csr_matrix(weights[None, :]) @ self._unknowns.voltages[view.sides])
+        row.data[abs(row.data) < 1e-9 * abs(row.data).max(initial=0)] = 0
+        row.eliminate_zeros()
+        return row
+
+
+class _View:
+    """The cells around a line that runs along the x axis from 0 to `length`."""
+
+    def __init__(self, sides: np.ndarray, cell: np.ndarray, tails: np.ndarray, heads: np.ndarray, length: float):
+        self.sides, self.cell, self._tails, self._heads, self._length = sides, cell, tails, heads, length
+        self._area = self._per_cell(cross(tails, heads)) / 2
+
+    def _per_cell(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.cell, values)
+
+    def line(self, offset: float) -> np.ndarray:
+        """Weights on the sides. By Stokes, a chord is the flux on its left less the cell's rim on its left."""
+        crossed, left_share, left_part = self._cut(offset)
+        return np.where(crossed[self.cell], left_share[self.cell] - left_part, 0.0)
+
+    def _cut(self, offset: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Which cells the line crosses, and the part of each cell and of each side that lies on its left."""
+        tails, heads = self._tails - (0, offset + _ASIDE), self._heads - (0, offset + _ASIDE)
+        tail_left, head_left = tails[:, 1] > 0, heads[:, 1] > 0
+        crossing = tail_left != head_left
+        part = np.divide(tails[:, 1], tails[:, 1] - heads[:, 1], out=np.zeros(len(tails)), where=crossing)
+        meeting = tails + part[:, None] * (heads - tails)
+        left_part = np.where(tail_left, part, 1 - part)
+        left_part[~crossing] = tail_left[~crossing]
+        clipped = cross(np.where(tail_left[:, None], tails, meeting), np.where(head_left[:, None], heads, meeting))
+        left_area = self._per_cell(clipped * (tail_left | head_left)) / 2
+
+        # Follow each stretch of gap to the metal at both ends, even where a curved edge lies beyond the line's end.
+        enters, leaves = np.flatnonzero(crossing & tail_left), np.flatnonzero(crossing & head_left)
+        order = np.argsort(meeting[enters, 0])
+        cells, x0, x1 = self.cell[enters[order]], meeting[enters[order], 0], meeting[leaves[order], 0]
+        stretch = np.cumsum(x0 > np.append(-np.inf, x1[:-1]) + 1e-12)
+        inside = np.minimum(x1, self._length) - np.maximum(x0, 0)
+        overlap, whole = np.bincount(stretch, np.maximum(inside, 0)), np.bincount(stretch, x1 - x0)
+        crossed = np.zeros(len(self._area), dtype=bool)
+        crossed[cells] = (overlap > 0.25 * np.minimum(whole, self._length))[stretch]
+        return crossed, left_area / self._area, left_part
+
+    def eddy(self, height: float) -> np.ndarray:
+        """Each cell's mean of the stream function, which turns the line's current into the spread sheet."""
+        centres = np.stack([self._per_cell(self._tails[:, axis]) for axis in (0, 1)], axis=1)
+        centres = (centres / np.bincount(self.cell)[:, None])[self.cell]
+        to_tail, to_head = self._tails - centres, self._heads - centres
+        nodes, weights = np.polynomial.legendre.leggauss(6)
+        nodes, weights = (nodes + 1) / 2, weights / 2
+        rays = to_tail[:, None] + nodes[:, None] * (to_head - to_tail)[:, None]
+        points = centres[:, None, None] + nodes[:, None, None] * rays[:, None]
+        x, y = points[..., 0], points[..., 1]
+        angle = sum(np.arctan2(u * height, abs(y) * np.sqrt(u**2 + y**2 + height**2)) for u in (x, self._length - x))
+        # The jump across the line is integrated exactly, and only the continuous rest by quadrature.
+        crossed, left_share, _ = self._cut(0.0)
+        stream = np.sign(y) * (angle / (2 * np.pi) - 0.5 * crossed[self.cell, None, None])
+        wedges = cross(to_tail, to_head) * np.einsum("sij,i,j->s", stream, weights * nodes, weights)
+        return -(self._per_cell(wedges) / self._area + crossed * (left_share - 0.5))
+
+
+def loop_inductance(span: float, height: float, radius: float) -> float:
+    """The inductance over mu0 of a square arch on unbroken metal: half that of the arch and its image."""
+    strip = span * height / (4 * radius + 2 * height)  # a low, flat bridge is a microstrip
+    if min(height, span) < 2 * radius:
+        return strip
+    a, b = span, 2 * height
+    diagonal = np.hypot(a, b)
+    sides = a * np.log(2 * a * b / (radius * (a + diagonal))) + b * np.log(2 * a * b / (radius * (b + diagonal)))
+    return float(max((sides + 2 * diagonal - 2 * (a + b)) / (2 * np.pi), strip))
+
+
+def lumped_rows(
+    mesh: Mesh, unknowns: Unknowns, ports: Sequence[Port], bonds: Sequence[Bond]
+) -> tuple[csr_matrix, csr_matrix]:
+    """The ports' voltages as (ports, unknowns), and the bonds' rows likewise."""
+    probe = Probe(mesh, unknowns)
+    empty = csr_matrix((0, unknowns.count))
+    port_rows = csr_matrix(vstack([empty, *map(probe.port, ports)]))
+    return port_rows, csr_matrix(vstack([empty, *map(probe.bond, bonds)]))

@@ -1,0 +1,80 @@
+"""The mesh cut into patches, each of which is small enough for dense matrices."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from .mesh import Mesh
+from .shapes import Shapes
+from .unknowns import Sources, Unknowns
+
+_CROWDED = 250e-6  # a cut keeps this far from as many cells as it can
+_CANDIDATE_CUTS = 120
+
+
+@dataclass(frozen=True)
+class Patch:
+    """The columns of its matrices are `unknowns`, which are sorted and so have the potentials first."""
+
+    cells: np.ndarray
+    unknowns: np.ndarray
+    potentials: int
+    field_x: csr_matrix
+    field_y: csr_matrix
+    curl: csr_matrix  # has no columns for the potentials
+    hourglass: csr_matrix  # (unknowns, unknowns)
+
+
+def assign_patches(mesh: Mesh, shapes: Shapes, most_cells: int) -> np.ndarray:
+    """The patch of each cell, by halving again and again where the mesh is sparsest. Layers stay with their parent."""
+    weights = np.bincount(mesh.parents)
+    centres = np.stack([np.bincount(mesh.parents, x * shapes.area) for x in shapes.centre.T], axis=1)
+    centres /= np.bincount(mesh.parents, shapes.area)[:, None]
+    patch, count = np.zeros(len(weights), dtype=int), 0
+    waiting = [np.arange(len(weights))]
+    while waiting:
+        group = waiting.pop()
+        if weights[group].sum() <= most_cells:
+            patch[group], count = count, count + 1
+        else:
+            below = _cut(centres[group], weights[group])
+            waiting += [group[below], group[~below]]
+    return patch[mesh.parents]
+
+
+def _cut(centres: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    best, below = np.inf, np.arange(len(centres)) < len(centres) // 2
+    for x in centres.T:
+        low, high = np.quantile(x, [0.2, 0.8])
+        for place in np.linspace(low, high, _CANDIDATE_CUTS):
+            share = weights[x < place].sum() / weights.sum()
+            if 0.15 < share < 0.85:
+                crowd = weights @ np.maximum(1 - abs(x - place) / _CROWDED, 0) ** 2
+                cost = (crowd + 2) / (share * (1 - share))
+                if cost < best:
+                    best, below = cost, x < place
+    return below
+
+
+def split_into_patches(mesh: Mesh, patch_of_cell: np.ndarray, unknowns: Unknowns, sources: Sources) -> list[Patch]:
+    patches, patch_of_side = [], patch_of_cell[mesh.cell_of_side]
+    for index in range(patch_of_cell.max() + 1):
+        cells, sides = np.flatnonzero(patch_of_cell == index), np.flatnonzero(patch_of_side == index)
+        own = np.unique(unknowns.voltages[sides].indices)
+        potentials = int(np.searchsorted(own, unknowns.potentials))
+        hourglass = sources.hourglass[sides][:, own]
+        patches.append(
+            Patch(
+                cells,
+                own,
+                potentials,
+                sources.field_x[cells][:, own],
+                sources.field_y[cells][:, own],
+                sources.curl[cells][:, own[potentials:]],
+                csr_matrix(hourglass.T @ hourglass),
+            )
+        )
+    return patches

@@ -1,0 +1,91 @@
+"""All that is decided before the long work: the checked setup, the meshes, and what they will cost."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import psutil
+import shapely
+
+from ...errors import JCouplingError
+from ...layout.model import Layout
+from .box_modes import Split, choose_split
+from .levels import Level, find_levels
+from .mesh import Mesh, build_mesh
+from .stack import Stack, read_stack
+from .threads import thread_count
+
+DENSE_PATCH_CELLS = 700
+COMPRESSED_PATCH_CELLS = 1500
+_MOST_DENSE_CELLS = 7000  # past this, compression is faster
+_MOST_MODES = 200_000
+_FUNCTIONS_PER_PATCH = 90
+
+
+@dataclass(frozen=True)
+class Plan:
+    stack: Stack
+    split: Split
+    level: Level
+    mesh: Mesh
+    compressed: bool
+
+    @property
+    def memory(self) -> float:
+        """Bytes at the peak, roughly."""
+        return peak_memory(self.mesh.cell_count, self.split.mode_count(self.stack), self.compressed)
+
+
+def peak_memory(cells: float, modes: int, compressed: bool) -> float:
+    patch = COMPRESSED_PATCH_CELLS if compressed else DENSE_PATCH_CELLS
+    functions = _FUNCTIONS_PER_PATCH * cells / patch if compressed else 1.6 * cells
+    matrices = (4.2 if compressed else 2.6) * functions**2 + (2.2 if compressed else 1.3) * functions * modes
+    workspace = thread_count() * patch * (20 * patch + modes)
+    return 8 * (matrices + workspace + (900 if compressed else 100) * cells)
+
+
+def make_plans(layout: Layout, top_frequency: float, setup: Mapping[str, Any]) -> tuple[Plan, Plan]:
+    """The plan at the accuracy asked for, and the coarser one that gives its error."""
+    levels, compression = find_levels(setup["accuracy"]), setup["compression"]
+    if compression not in ("auto", True, False):
+        raise JCouplingError(f'sim.setup.compression must be "auto", True or False, not {compression!r}.')
+    stack = read_stack(layout)
+    split = choose_split(stack, top_frequency)
+    modes = split.mode_count(stack)
+    if modes > _MOST_MODES:
+        raise JCouplingError(
+            f"The problem is too large for the planar solver's memory: the box needs {modes:,} modes, and the limit is "
+            f"{_MOST_MODES:,}. Their number grows with the chip's area, with the top of the band, and as the "
+            "substrate or the space under the lid gets thin. Make the chip smaller (box_plus_buffer=True does), "
+            'lower sim.setup.band, or use JCouplingAnalysis(design, "palace").'
+        )
+
+    plans = []
+    for level in levels:
+        level = replace(level, longest=min(level.longest, 1.5 * split.smoothing))  # the modes must resolve a cell
+        # No mesh has fewer cells than this, so a hopeless chip is refused before it is meshed.
+        metal = layout.planes[0].metal
+        fewest = (
+            shapely.length(metal) / level.longest
+            + (shapely.area(shapely.envelope(metal)) - metal.area) / level.longest**2
+        )
+        check_memory(peak_memory(fewest, modes, compression is not False), fewest)
+        mesh = build_mesh(layout, level)
+        compressed = mesh.cell_count > _MOST_DENSE_CELLS if compression == "auto" else bool(compression)
+        plans.append(Plan(stack, split, level, mesh, compressed))
+    return plans[0], plans[1]
+
+
+def free_memory() -> float:
+    return float(psutil.virtual_memory().available)
+
+
+def check_memory(needed: float, cells: float) -> None:
+    if needed > free_memory():
+        raise JCouplingError(
+            f"The problem is too large for this machine's memory: {cells:,.0f} cells need about {needed / 1e9:.1f} GB, "
+            f"and {free_memory() / 1e9:.1f} GB are free. Pass fewer components to run(), set sim.setup.accuracy = "
+            '"draft", or leave sim.setup.compression at "auto".'
+        )

@@ -1,0 +1,76 @@
+"""The box and its layers, and the check that a layout is one that this solver can model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...errors import JCouplingError
+from ...layout.model import GRID, Layout
+
+Layer = tuple[float, float]  # thickness, relative permittivity
+
+_USE_PALACE = 'Use JCouplingAnalysis(design, "palace"), which solves in three dimensions.'
+
+
+@dataclass(frozen=True)
+class Stack:
+    """A closed metal box, with the layers above and below the plane, each listed from the plane outward."""
+
+    origin: tuple[float, float]
+    size: tuple[float, float]
+    above: tuple[Layer, ...]
+    below: tuple[Layer, ...]
+
+    @property
+    def facing_permittivity(self) -> float:
+        """The sum over the two media that touch the plane."""
+        return self.above[0][1] + self.below[0][1]
+
+    @property
+    def highest_permittivity(self) -> float:
+        return max(permittivity for _, permittivity in self.above + self.below)
+
+
+def read_stack(layout: Layout) -> Stack:
+    if len(layout.planes) != 1:
+        names = ", ".join(plane.name for plane in layout.planes)
+        raise JCouplingError(
+            f"The planar solver models one plane of metal, and this flip-chip or layered design has several ({names}). "
+            + _USE_PALACE
+        )
+    box, z = layout.box, layout.planes[0].z
+    for dielectric in layout.dielectrics:
+        block = dielectric.block
+        if max(block.x[0] - box.x[0], box.x[1] - block.x[1], block.y[0] - box.y[0], box.y[1] - block.y[1]) > GRID:
+            raise JCouplingError(
+                f"The planar solver needs a substrate that reaches the walls of the box, and {dielectric.name!r} "
+                f"does not. {_USE_PALACE}"
+            )
+    if not box.z[0] + GRID < z < box.z[1] - GRID:
+        raise JCouplingError(
+            "The chip's metal lies on or outside the lid or the floor of the box. "
+            "Raise sample_holder_top or sample_holder_bottom."
+        )
+    return Stack(
+        (box.x[0], box.y[0]),
+        (box.x[1] - box.x[0], box.y[1] - box.y[0]),
+        _layers(layout, z, box.z[1]),
+        _layers(layout, z, box.z[0]),
+    )
+
+
+def _layers(layout: Layout, start: float, end: float) -> tuple[Layer, ...]:
+    sign, height = np.sign(end - start), abs(end - start)
+    faces = {float(sign * (face - start)) for dielectric in layout.dielectrics for face in dielectric.block.z}
+    depths = [0.0, *sorted(depth for depth in faces if GRID < depth < height - GRID), height]
+    layers: list[Layer] = []
+    for near, far in zip(depths, depths[1:]):
+        z = start + sign * (near + far) / 2
+        permittivity = next((d.permittivity for d in layout.dielectrics if d.block.z[0] < z < d.block.z[1]), 1.0)
+        if layers and (layers[-1][1] == permittivity or far - near < GRID):
+            layers[-1] = (layers[-1][0] + far - near, layers[-1][1])
+        else:
+            layers.append((far - near, permittivity))
+    return tuple(layers)
