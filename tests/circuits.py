@@ -40,8 +40,9 @@ class Lumped:
     @property
     def capacitance(self):
         matrix = np.diag([float(self.ground[node]) for node in self.nodes])
+        index = {node: k for k, node in enumerate(self.nodes)}
         for ends, value in self.between.items():
-            at = [self.nodes.index(node) for node in ends]
+            at = [index[node] for node in ends]
             matrix[np.ix_(at, at)] += value * np.array([[1, -1], [-1, 1]])
         return matrix * FF
 
@@ -126,6 +127,27 @@ def random_circuit(seed):
             )
         else:
             resonator(f"R{k}", rng.uniform(6.5, 7.5), **{f"Q{part[-1]}": rng.uniform(3, 8)})
+    return Lumped(ground, between, junctions, inductors)
+
+
+def grid(rows, columns, harmonics=0, seed=0):
+    """A square lattice of qubits with a readout resonator each and a bus on every link, and those modes' harmonics."""
+    rng = np.random.default_rng(seed)
+    ground, between, junctions, inductors = {}, {}, {}, {}
+
+    def line(name, frequency, ends):
+        for order in range(1, harmonics + 2):
+            node = f"{name}x{order}"
+            ground[node], inductors[node] = 500, 1 / ((2e9 * np.pi * frequency * order) ** 2 * 500 * FF) / NH
+            between.update({(node, end): 5 / order for end in ends})
+
+    for row, column in np.ndindex(rows, columns):
+        name = f"Q{row}_{column}"
+        f01 = 4.8 + 0.06 * ((2 * row + column) % 5) + rng.normal(0, 0.01)
+        ground[name], junctions[name] = 65, junction_for(f01, 85)
+        line(f"read{name}", rng.uniform(7.0, 7.6), [name])
+        for other in [f"Q{row - 1}_{column}"] * (row > 0) + [f"Q{row}_{column - 1}"] * (column > 0):
+            line(f"bus{name}{other}", rng.uniform(6.2, 6.8), [name, other])
     return Lumped(ground, between, junctions, inductors)
 
 

@@ -68,14 +68,6 @@ def circuit_for(source: Solution | PoleModel | Circuit, specs: Sequence[QubitSpe
     return Circuit(source, cj)
 
 
-def impedance_rows(model: PoleModel, frequencies: np.ndarray) -> np.ndarray:
-    """Z[a, b] at frequencies[a]: each port's row at its own frequency."""
-    s = 2j * np.pi * frequencies[:, None]
-    u = model.vectors
-    z = model.elastance / s + model.resistance + s * model.inductance
-    return z + (u / (s - model.poles)) @ u.T + (u.conj() / (s - model.poles.conj())) @ u.conj().T
-
-
 def elastance_rows(model: PoleModel, frequencies: np.ndarray) -> np.ndarray:
     """-w Im Z[a, b] at frequencies[a], which is the inverse capacitance matrix where Z is quasi-static."""
-    return -2 * np.pi * frequencies[:, None] * impedance_rows(model, frequencies).imag
+    return -2 * np.pi * frequencies[:, None] * model.rows(np.arange(len(frequencies)), frequencies).imag

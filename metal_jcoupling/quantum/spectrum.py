@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .circuit import impedance_rows
 from .exchange import Couplings
 from .kerr import full_system, is_ambiguous
 from .linear import dressed_circuit, foster, normal_modes
@@ -66,7 +65,7 @@ def dressed_frequencies(couplings: Couplings) -> np.ndarray:
 
 def purcell_t1(couplings: Couplings) -> np.ndarray:
     """1 / T1 = w^2 C Re Z_aa(w), in seconds. Infinite where Z has no loss."""
-    z = np.diag(impedance_rows(couplings.circuit.model, couplings.f01))
+    z = np.diag(couplings.circuit.model.rows(np.arange(len(couplings.qubits)), couplings.f01))
     rate = (2 * np.pi * couplings.f01) ** 2 * couplings.capacitance * z.real
     return np.divide(1, rate, out=np.full(len(rate), np.inf), where=z.real > 1e-14 * np.abs(z))
 

@@ -1,0 +1,80 @@
+"""The Maxwell capacitance matrix, in the forms that Metal's two lumped oscillator models take."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..errors import JCouplingError, unknown_name
+from ..impedance.solution import CapacitanceMatrix, Solution
+
+if TYPE_CHECKING:
+    from ..layout.model import Layout
+
+_FEMTO = 1e-15
+_TOUCHING = 1e-8  # m
+
+
+def capacitance_table(solution: Solution) -> pd.DataFrame:
+    """Every net and the ground, in fF: a `cap_mat` for a `Cell` of LOM 2.0."""
+    maxwell = _maxwell(solution)
+    return pd.DataFrame(maxwell.matrix / _FEMTO, index=list(maxwell.nets), columns=list(maxwell.nets))
+
+
+def lom_capacitance(solution: Solution, layout: Layout | None, qubit: str, readout: str | None = None) -> pd.DataFrame:
+    """One floating qubit's nets in fF, as LOManalysis orders them: buses, ground, its two pads, readout.
+
+    The couplers are the nets that reach into the qubit's component. All other metal joins the ground. `readout` is a
+    net or a connection pad; by default it is the one so named, or else the last.
+    """
+    maxwell = _maxwell(solution)
+    if layout is None:
+        raise JCouplingError("Ordering the nets needs the design's layout. Reorder capacitance_matrix yourself.")
+    ports = {port.name: port for port in layout.junctions}
+    if qubit not in ports:
+        raise unknown_name("qubit", qubit, ports)
+    pads, component = list(ports[qubit].nets), ports[qubit].component
+    floating = [net for net in maxwell.nets if net != maxwell.ground]
+    if not set(pads) <= set(floating):
+        raise JCouplingError(
+            f"Qubit {qubit!r} is grounded, and LOManalysis takes only floating transmons with two pads. "
+            "Give capacitance_matrix to LOM 2.0's Cell instead."
+        )
+    footprint = layout.footprints[component]
+    couplers = [
+        net.name
+        for plane in layout.planes
+        for net in plane.nets
+        if net.name in floating and net.name not in pads and net.shape.distance(footprint) < _TOUCHING
+    ]
+    if not couplers:
+        raise JCouplingError(
+            f"Qubit {qubit!r} has no floating coupling pad, and LOManalysis needs one. A pad on a shorted line is part "
+            f"of the ground: run with components=[{component!r}] and its pins in open_terminations."
+        )
+    last = _readout(couplers, readout, component)
+    order = [*(net for net in couplers if net != last), maxwell.ground, *pads, last]
+    merge = np.zeros((len(order), len(maxwell.nets)))
+    for column, net in enumerate(maxwell.nets):
+        merge[order.index(net if net in order else maxwell.ground), column] = 1
+    return pd.DataFrame(merge @ maxwell.matrix @ merge.T / _FEMTO, index=order, columns=order)
+
+
+def _readout(couplers: list[str], wanted: str | None, component: str) -> str:
+    if wanted is None:
+        return next((net for net in couplers if "readout" in net.lower()), couplers[-1])
+    for name in (wanted, f"{wanted}_connector_pad_{component}"):
+        if name in couplers:
+            return name
+    raise unknown_name("readout net", wanted, couplers)
+
+
+def _maxwell(solution: Solution) -> CapacitanceMatrix:
+    if solution.capacitance is None:
+        raise JCouplingError(
+            f"Z from {solution.source!r} carries no capacitance matrix. The planar solver gives one; "
+            "qubit_table has each qubit's total capacitance."
+        )
+    return solution.capacitance
