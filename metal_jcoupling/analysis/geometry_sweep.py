@@ -110,7 +110,7 @@ class GeometrySweep:
         elif self.executor is None:
             self._finish(point, job, settings, registry.solve(*task))
         else:
-            self.pending[self.executor.submit(registry.solve, *task)] = (point, job, settings)
+            self.pending[self.executor.submit(registry.attempt, os.urandom(8).hex(), *task)] = (point, job, settings)
 
     def _collect(self, timeout: float) -> None:
         wait(self.pending, timeout, FIRST_COMPLETED)

@@ -52,7 +52,7 @@ class Plotting(Tuning):
         return plot_matrix(*self._matrix("ZZ"), ax)
 
     def plot_couplings(self, ax: Axes | None = None, *, quantity: str = "J", least_mhz: float | None = None) -> Axes:
-        """ "J", "net_J" or "ZZ" drawn between the qubits on the chip, or on a ring where there is no layout.
+        """Draw "J", "net_J" or "ZZ" between the qubits on the chip, or on a ring where there is no layout.
 
         Couplings weaker than `least_mhz` are left out. By default, the strongest few for each qubit are kept.
         """
@@ -87,7 +87,7 @@ class Plotting(Tuning):
     def plot_sweep(self, sweep: pd.DataFrame, ax: Axes | None = None, *, quantity: str | None = None) -> Axes:
         """Draw the table that a sweep gave. By default the `quantity` is ZZ if it has that, else the net J, else J.
 
-        Curves have their zeros and poles marked. A grid is a map of its strongest pair, with the lines of zero.
+        Curves have their zeros and poles marked. A grid is a map of one pair, with its zeros.
         """
         from ..report import sweep_plots
 
@@ -112,6 +112,6 @@ class Plotting(Tuning):
         if self._result is None or sweep.attrs.get("result") != self._result.token:
             warn("The zeros are not marked, because this sweep is not of the analysis's present results.")
             return None
-        samples = curves.values[curves.strongest]
+        samples = curves.values[curves.in_colour]
         values, tuned = samples.index.to_numpy() * unit, sweep.attrs["tuned"]
-        return crossings(self._result, tuned, values, parameter, quantity, curves.strongest, samples.to_numpy() * MHZ)
+        return crossings(self._result, tuned, values, parameter, quantity, curves.in_colour, samples.to_numpy() * MHZ)

@@ -37,7 +37,7 @@ class Tuning(Results):
         """Set f01 of one qubit, or of several together, to each frequency. None means all but the couplers."""
         result = self._current()
         tuned, frequencies = _tuned(result, qubits), ghz_to_hz(freq_ghz)
-        points = [dict.fromkeys(tuned, frequency) for frequency in frequencies]
+        points = [dict.fromkeys(tuned, float(frequency)) for frequency in frequencies]
         return _sweep(result, points, {"f01_GHz": frequencies / GHZ}, "f01", quantities, pairs)
 
     def sweep_grid(
@@ -60,7 +60,7 @@ class Tuning(Results):
         result = self._current()
         tuned, values = _tuned(result, qubits), _fluxes(flux)
         return _sweep(
-            result, [dict.fromkeys(tuned, each) for each in values], {"flux": values}, "flux", quantities, pairs
+            result, [dict.fromkeys(tuned, float(each)) for each in values], {"flux": values}, "flux", quantities, pairs
         )
 
     def find_zeros(
@@ -104,7 +104,7 @@ def crossings(
     options: dict[str, Any] = {"parameter": parameter, "couplers": result.couplers, "zz_method": result.zz_method}
     name = QUANTITIES[quantity]
     if samples is None or pairs is None:
-        points = [dict.fromkeys(tuned, value) for value in values]
+        points = [dict.fromkeys(tuned, float(value)) for value in values]
         swept = quantum.sweep(result.couplings, points, quantities=(name,), pairs=pairs, **options)
         pairs, samples = swept.pairs, swept.values[name]
     column, unit = ("f01_GHz", GHZ) if parameter == "f01" else ("flux", 1.0)

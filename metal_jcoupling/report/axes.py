@@ -38,14 +38,15 @@ def signed_log(values: np.ndarray, decades: int = _MOST_DECADES) -> SymLogNorm:
 
 
 def add_colour_bar(mappable: Any, ax: Axes, label: str) -> None:
-    norm = mappable.norm
-    decades = 10.0 ** np.arange(round(np.log10(norm.linthresh)), round(np.log10(norm.vmax)) + 1)
     figure: Any = ax.figure
     bar = figure.colorbar(mappable, cax=ax.inset_axes((1.03, 0.0, 0.04, 1.0)), label=label)
-    bar.set_ticks([*-decades[::-1], 0, *decades])
-    bar.ax.yaxis.set_major_formatter(plain_number)
-    bar.minorticks_off()
+    norm: Any = mappable.norm
+    if hasattr(norm, "linthresh"):
+        decades = 10.0 ** np.arange(round(np.log10(norm.linthresh)), round(np.log10(norm.vmax)) + 1)
+        bar.set_ticks([*-decades[::-1], 0, *decades])
+        bar.ax.yaxis.set_major_formatter(plain_tick)
+        bar.minorticks_off()
 
 
-def plain_number(value: float, _: Any = None) -> str:
+def plain_tick(value: float, _: Any = None) -> str:
     return f"{value:g}".replace("-", "−")

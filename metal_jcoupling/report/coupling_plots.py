@@ -69,10 +69,9 @@ def plot_on_chip(
     size = float(np.clip(11 - 0.6 * np.sqrt(count), 5, 10))
     if len(shown) <= _MOST_LINKS_WITH_VALUES:
         for k, arc in zip(shown, arcs):
-            ax.text(
-                *arc[len(arc) * 2 // 5], f"{values[k]:.3g}", ha="center", va="center", size=8, bbox=backing, zorder=5
-            )
-    ax.scatter(*places.T, s=3 * size, color="black", zorder=4)
+            x, y = arc[len(arc) * 2 // 5]
+            ax.text(x, y, f"{values[k]:.3g}", ha="center", va="center", size=8, bbox=backing, zorder=5)
+    ax.scatter(places[:, 0], places[:, 1], s=3 * size, color="black", zorder=4)
     for name, place in zip(matrix.index, places):
         ax.annotate(
             as_text(name), place, (0, 6), textcoords="offset points", ha="center", size=size, bbox=backing, zorder=5

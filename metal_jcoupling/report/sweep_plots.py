@@ -9,9 +9,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
 
 from ..errors import JCouplingError
-from .axes import SIGNED_COLOURS, add_colour_bar, as_text, axes_or_new, pair_label, plain_number, signed_log
+from .axes import SIGNED_COLOURS, add_colour_bar, as_text, axes_or_new, pair_label, plain_tick, signed_log
 
 _MOST_IN_COLOUR = 6
 _MOST_IN_GREY = 300
@@ -39,8 +40,15 @@ class Curves:
         if self.of_geometry:  # "80um" sorts after "100um", so keep the order given
             self.values = self.values.reindex(sweep[self.axes[0]].unique())
         self.flagged = solved.pivot(**keys, values="flags").reindex_like(self.values).fillna("") != ""
-        self.ranked = list(self.values.abs().median().sort_values(ascending=False, kind="stable").index)
-        self.strongest = self.ranked[:_MOST_IN_COLOUR]
+        # On a large chip most pairs do not feel the sweep, however strong they are.
+        known = self.values.dropna(axis="columns", how="all")
+        change = (known.quantile(0.9) - known.quantile(0.1)).sort_values(ascending=False, kind="stable")
+        if change.empty:
+            raise JCouplingError(f"This table has no value of {quantity} to draw. See its flags.")
+        self.ranked = list(change.index)
+        self.in_colour = self.ranked[:_MOST_IN_COLOUR]
+        if len(self.ranked) > _MOST_IN_COLOUR:
+            self.in_colour = [pair for pair in self.in_colour if change[pair] >= 1e-6 * change.max()]
         self.label = f"{quantity.replace('_', ' ')} / h (MHz)"
         self.tuned = sweep.attrs.get("tuned", [])
         self.is_grid = len(self.axes) == 2
@@ -58,22 +66,22 @@ def plot_curves(curves: Curves, crossings: pd.DataFrame | None, ax: Axes | None 
     if x.dtype.kind not in "fi":
         ax.set_xticks(range(len(x)), [as_text(each) for each in x], rotation=0 if len(x) <= 10 else 90)
         x = np.arange(len(x))
-    if weaker := curves.ranked[_MOST_IN_COLOUR:][:_MOST_IN_GREY]:
-        lines = [np.column_stack([x, curves.values[pair]]) for pair in weaker]
-        ax.add_collection(LineCollection(lines, colors="0.82", linewidths=0.5, label=f"the next {len(weaker)} pairs"))
-    handles = list(ax.collections[-1:] if weaker else [])
+    if others := curves.ranked[len(curves.in_colour) :][:_MOST_IN_GREY]:
+        lines = [np.column_stack([x, curves.values[pair]]) for pair in others]
+        ax.add_collection(LineCollection(lines, colors="0.82", linewidths=0.5, label=f"{len(others)} other pairs"))
+    handles = list(ax.collections[-1:] if others else [])
     legend: dict[str, Any] = {}
-    for pair in curves.strongest:
+    for pair in curves.in_colour:
         found = (
             None if crossings is None else crossings[(crossings.qubit_a == pair[0]) & (crossings.qubit_b == pair[1])]
         )
         _draw_pair(ax, x, curves, pair, found, legend, handles)
     _label_zeros(ax, crossings)
-    _choose_scale(ax, curves.values[curves.strongest].to_numpy())
+    _choose_scale(ax, curves.values[curves.in_colour].to_numpy())
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set(xlabel=curves.axis_label(curves.axes[0]), ylabel=curves.label)
     ax.grid(alpha=0.2)
-    labels = [*(handle.get_label() for handle in handles), *legend]
+    labels = [*(str(handle.get_label()) for handle in handles), *legend]
     ax.legend(
         [*handles, *legend.values()], labels, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize=8, frameon=False
     )
@@ -122,7 +130,7 @@ def _choose_scale(ax: Axes, values: np.ndarray) -> None:
     if sizes.size and sizes.max() > _WIDE_RANGE * np.median(sizes):
         linear_below = 10 ** np.floor(np.log10(max(np.quantile(sizes, 0.2), sizes.max() * 1e-5)))
         ax.set_yscale("symlog", linthresh=linear_below)
-        ax.yaxis.set_major_formatter(plain_number)
+        ax.yaxis.set_major_formatter(plain_tick)
         ax.autoscale(axis="y")
 
 
@@ -131,10 +139,11 @@ def plot_grid(curves: Curves, ax: Axes | None = None) -> Axes:
     pair = tuple(curves.tuned) if tuple(curves.tuned) in curves.ranked else curves.ranked[0]
     grid, flagged = (table[pair].unstack(0) for table in (curves.values, curves.flagged))
     x, y, values = grid.columns.to_numpy(), grid.index.to_numpy(), grid.to_numpy(dtype=float)
-    colours = colormaps[SIGNED_COLOURS].with_extremes(bad="0.8")
-    add_colour_bar(
-        ax.pcolormesh(x, y, values, cmap=colours, norm=signed_log(values, 4), shading="nearest"), ax, curves.label
-    )
+    low, high = np.nanmin(values), np.nanmax(values)
+    is_narrow = low * high > 0 and max(low / high, high / low) < _WIDE_RANGE
+    colours = colormaps["viridis" if is_narrow else SIGNED_COLOURS].with_extremes(bad="0.8")
+    norm = Normalize(low, high) if is_narrow else signed_log(values, 4)
+    add_colour_bar(ax.pcolormesh(x, y, values, cmap=colours, norm=norm, shading="nearest"), ax, curves.label)
     handles = []
     if len(zeros := _zeros_on_grid(x, y, values)):
         handles += ax.plot(*zeros.T, "o", color="black", markersize=2.5, label="zero")

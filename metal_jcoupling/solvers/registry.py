@@ -32,8 +32,16 @@ def find_solver(name: str) -> ModuleType:
 
 
 def solve(name: str, job: Job, use_cache: bool) -> Solution:
-    """Solve one job. An executor's workers are sent this function, and need no Metal for it."""
+    """Solve one job, or take its solution from the cache."""
     from .cache import cached_solve
 
     # HFSS draws from the design and the open project, which the cache's key does not cover.
     return cached_solve(name, job, find_solver(name).solve, use_cache and name != "hfss")
+
+
+def attempt(ticket: str, name: str, job: Job, use_cache: bool) -> Solution:
+    """What an executor's workers are sent. They need no Metal for it.
+
+    Dask answers a call that it has seen before with the same outcome, even a failure. The `ticket` makes each new.
+    """
+    return solve(name, job, use_cache)
