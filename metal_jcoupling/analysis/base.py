@@ -73,7 +73,7 @@ class SetupAndData:
 
     def save_run_args(self, **arguments: Any) -> None:
         """Keep the arguments of `run` in `setup.run`, from where `run_sweep` replays them."""
-        self._setup.run = Dict(copy.deepcopy(arguments))
+        self._setup.run = Dict(arguments)
 
     def print_run_args(self) -> None:
         print(f"The arguments of the last run: {self._setup.get('run', {})}")

@@ -143,6 +143,7 @@ class JCouplingAnalysis(Plotting):
             box_plus_buffer (bool): fit the box around the components, in place of the chip's size.
         """
         self._failure = _RUN_FAILED
+        self.clear_data(list(tables.TABLES))  # or Metal's sweeper would record them for a run that is refused
         arguments = run_arguments(*args, **kwargs)
         if self.sim.design is not None:
             return self._couple(self._solve(arguments))

@@ -78,6 +78,10 @@ class ImpedanceSim(ImpedanceSource, QSimulation):
         arguments = run_arguments(*args, **kwargs)
         self.solve(self.make_job(self.read_layout(arguments), arguments), arguments)
 
+    def run_sweep(self, *args: Any, **kwargs: Any) -> Any:
+        # Metal's would show the previous point's Z for a point that fails.
+        raise JCouplingError("Call run_sweep on the analysis, not on its .sim. Each point's Z is in 'sim_variables'.")
+
     def read_layout(self, arguments: dict[str, Any]) -> Layout:
         from ..layout.reader import read_layout
 

@@ -46,9 +46,10 @@ def _heading(result: Result) -> list[str]:
     solution, count = result.solution, len(result.names)
     low, high = (edge / GHZ for edge in solution.band)
     band = f"{low:.4g} GHz" if low == high else f"{low:.4g} to {high:.4g} GHz"
+    source = solution.source + (f" ({solution.info['accuracy']})" if "accuracy" in solution.info else "")
     lines = [
         f"JCouplingAnalysis: {count} qubit{'s' * (count != 1)}",
-        f"Z: {solution.source}, {'quasi-static' if solution.quasi_static else band}. "
+        f"Z: {source}, {'quasi-static' if solution.quasi_static else band}. "
         f"J: {result.couplings.formula}. ZZ: {result.zz_method}.",
     ]
     if isinstance(convergence := solution.info.get("convergence"), dict):

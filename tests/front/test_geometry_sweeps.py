@@ -5,7 +5,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import lumped_solver
 import pytest
 
-from metal_jcoupling import JCouplingError, JCouplingWarning
+from metal_jcoupling import JCouplingAnalysis, JCouplingError, JCouplingWarning, examples
 from metal_jcoupling.solvers import registry
 
 pytestmark = pytest.mark.filterwarnings("error::metal_jcoupling.JCouplingWarning")
@@ -134,3 +134,19 @@ def test_refusals(jc, options, arguments, message):
     with pytest.raises(JCouplingError, match=message):
         jc.sweep_geometry(options, **arguments)
     assert lumped_solver.solves(jc) == 0
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+def test_the_planar_solver_gives_the_same_on_every_executor():
+    jc = JCouplingAnalysis(examples.xmon_pair())
+    jc.setup.qubits = {"Q1": {"f01": "5 GHz"}, "Q2": {"Lj": "13 nH"}}
+    jc.sim.setup.accuracy = "draft"
+    points, _ = jc.run_sweep("Q2", "pos_x", ["175um", "195um"])
+    expected = [point.variables.j_matrix.Q1.Q2 for point in points.values()]
+    assert expected[0] > 1.3 * expected[1] > 0
+    for kind in (ThreadPoolExecutor, ProcessPoolExecutor):
+        jc.clear_data()
+        with kind(2) as executor:
+            table = jc.sweep_geometry({"Q2.pos_x": list(points)}, executor=executor)
+        assert list(table.J_MHz) == pytest.approx(expected, rel=1e-8)

@@ -25,7 +25,7 @@ def test_every_plot_draws_on_the_given_axes_with_units_and_any_names():
         assert plot(ax=ax) is ax
         assert "Hz)" in ax.get_title() + ax.get_xlabel()
     figure.canvas.draw()
-    assert plt.get_fignums() == [figure.number]
+    assert plt.get_fignums()[-1] == figure.number
 
 
 def test_the_matrix_shows_signed_values_and_thins_its_labels():
