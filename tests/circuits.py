@@ -130,6 +130,14 @@ def random_circuit(seed):
     return Lumped(ground, between, junctions, inductors)
 
 
+def wide_circuit(seed):
+    """A harder `random_circuit`: stronger couplings, lighter qubits, and each anywhere from 3 to 7.5 GHz."""
+    rng, base = np.random.default_rng([seed, 1]), random_circuit(seed)
+    ground = {**base.ground, **{name: base.ground[name] * rng.uniform(0.6, 1.1) for name in base.junctions}}
+    junctions = {name: junction_for(rng.uniform(3, 7.5), ground[name] + 6) for name in base.junctions}
+    return Lumped(ground, {ends: 1.5 * value for ends, value in base.between.items()}, junctions, base.inductors)
+
+
 def grid(rows, columns, harmonics=0, seed=0):
     """A square lattice of qubits with a readout resonator each and a bus on every link, and those modes' harmonics."""
     rng = np.random.default_rng(seed)

@@ -18,6 +18,10 @@ from .transmon import EC_TIMES_C, LEVELS
 FORMULAS = ("khan_roth", "solgun")
 
 
+class OutOfBand(JCouplingError):
+    """Z is not known at a frequency that is needed."""
+
+
 @dataclass(frozen=True, eq=False)
 class Couplings:
     """The qubits on a circuit, and J/h in Hz between them, for the term J (|01><10| + h.c.)."""
@@ -147,7 +151,7 @@ def _in_band(circuit: Circuit, index: int, spec: QubitSpec, extrapolate: bool) -
 
 def _check_band(circuit: Circuit, frequency: float, subject: str, extrapolate: bool) -> None:
     if not extrapolate and not circuit.holds_at(frequency):
-        raise JCouplingError(
+        raise OutOfBand(
             f"{subject} is at {frequency / 1e9:.6g} GHz, outside the band of Z ({_band(circuit)}). "
             "Solve or sweep over a band that holds it, or set setup.extrapolate = True for a flagged estimate."
         )

@@ -16,8 +16,7 @@ from scipy.optimize import linear_sum_assignment
 from ..impedance.model import PoleModel
 from .circuit import elastance_rows
 from .exchange import Couplings
-from .qubit import NoTransmon
-from .transmon import EC_TIMES_C, Transmon, transmon
+from .transmon import EC_TIMES_C, NoTransmon, Transmon, transmon
 
 _FARTHEST_KEPT = 4.0  # times the highest qubit frequency
 _WIDEST_KEPT = 0.3  # half width over the distance to the nearest qubit

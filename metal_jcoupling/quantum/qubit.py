@@ -8,18 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
-from ..errors import JCouplingError
 from ..impedance.model import PoleModel
 from .spec import QubitSpec
-from .transmon import EC_TIMES_C, EJ_TIMES_L, PLANCK, REDUCED_FLUX_QUANTUM, Transmon, transmon, transmon_at
+from .transmon import EC_TIMES_C, EJ_TIMES_L, PLANCK, REDUCED_FLUX_QUANTUM, NoTransmon, Transmon, transmon, transmon_at
 
 NEAR_MODE = 0.15  # g / detuning at which the formula's error, about its square, passes 2 %
 TRANSMON_RATIO = 20.0  # EJ / EC below which the levels depend on the offset charge
 _CLEAR_SHARE = 0.6  # the shares of all roots add up to one, so no other root can beat this
-
-
-class NoTransmon(JCouplingError):
-    """The port holds no transmon at this setting. A sweep goes on past such a point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +77,6 @@ class _Port:
     """Z_aa of one port, as a charging energy that depends on frequency."""
 
     def __init__(self, model: PoleModel, index: int) -> None:
-        self.name = model.ports[index]
         self.elastance = float(model.elastance[index, index].real)
         self.inductance = float(model.inductance[index, index].real)
         residues = model.vectors[index].astype(complex) ** 2
@@ -116,17 +110,20 @@ class _Port:
 def resolve(model: PoleModel, index: int, spec: QubitSpec, band: tuple[float, float]) -> Qubit:
     """The qubit on port `index`. The band only guides the search: the caller checks the result against it."""
     port, ej = _Port(model, index), spec.josephson_energy
-    found = _at_frequency(port, float(spec.f01 or 0)) if ej is None else _self_consistent(port, ej, band)
+    try:
+        found = _at_frequency(port, float(spec.f01 or 0)) if ej is None else _self_consistent(port, ej, band)
+    except NoTransmon as error:
+        raise NoTransmon(f"Qubit {spec.name!r}: {error}") from None
     return Qubit(spec, found, *port.mixing(found))
 
 
 def _at_frequency(port: _Port, f01: float) -> Transmon:
     ec, _ = port.ec(f01)
     if not ec > 0:
-        raise _inductive(port, f"at {f01 / 1e9:.6g} GHz")
+        raise _inductive(f"at {f01 / 1e9:.6g} GHz")
     if f01 <= 4.001 * ec:
         raise NoTransmon(
-            f"No junction gives qubit {port.name!r} f01 = {f01 / 1e9:.6g} GHz: its capacitance there is "
+            f"No junction gives f01 = {f01 / 1e9:.6g} GHz: its capacitance there is "
             f"{EC_TIMES_C / ec * 1e15:.4g} fF, so f01 is at least 4 EC = {4 * ec / 1e9:.4g} GHz. "
             "Check the frequency's unit, move it away from any mode, or add capacitance."
         )
@@ -138,11 +135,11 @@ def _self_consistent(port: _Port, ej: float, band: tuple[float, float]) -> Trans
     low, high = np.clip([1e9, 12e9], *band)
     capacitive = sorted(ec for ec, _ in map(port.ec, np.linspace(low, high, 5)) if ec > 0)
     if not capacitive:
-        raise _inductive(port, "across the band")
+        raise _inductive("across the band")
     start = frequency = transmon(ej, capacitive[len(capacitive) // 2]).f01
     for _ in range(12):
         ec, slope = port.ec(frequency)
-        if not ec > 1e-6 * ej:
+        if not 1e-6 * ej < ec < 1e3 * ej:
             break
         found = transmon(ej, ec)
         inverse_share = 1 - found.df01_dec * slope
@@ -159,7 +156,7 @@ def _best_root(port: _Port, ej: float, start: float) -> Transmon:
         ec, _ = port.ec(frequency)
         if not ec > 1e-6 * ej:
             return -frequency
-        return transmon(ej, ec).f01 - frequency
+        return (transmon(ej, ec).f01 if ec < 1e3 * ej else 4 * ec) - frequency
 
     low, high = start / 3, start * 2
     centres, widths = port.modes.imag / (2 * math.pi), -port.modes.real / (2 * math.pi)
@@ -170,7 +167,7 @@ def _best_root(port: _Port, ej: float, start: float) -> Transmon:
     best, best_share = None, 0.0
     for k in sorted(np.flatnonzero(signs[:-1] & ~signs[1:]), key=lambda k: abs(edges[k] - start)):
         ec, slope = port.ec(brentq(excess, edges[k], edges[k + 1], rtol=1e-14))
-        if ec > 1e-6 * ej:
+        if 1e-6 * ej < ec < 1e3 * ej:
             found = transmon(ej, ec)
             share = 1 / (1 + abs(found.df01_dec * slope))
             if share > best_share:
@@ -178,13 +175,13 @@ def _best_root(port: _Port, ej: float, start: float) -> Transmon:
         if best_share > _CLEAR_SHARE:
             break
     if best is None:
-        raise _inductive(port, f"around {start / 1e9:.3g} GHz")
+        raise _inductive(f"around {start / 1e9:.3g} GHz")
     return best
 
 
-def _inductive(port: _Port, where: str) -> NoTransmon:
+def _inductive(where: str) -> NoTransmon:
     return NoTransmon(
-        f"Port {port.name!r} is inductive {where} (Im Z >= 0), so it has no capacitance to make a transmon. "
+        f"Its port is inductive {where} (Im Z >= 0), so it has no capacitance to make a transmon. "
         "The junction may be shorted by metal or lie in a galvanic loop, Z may already hold the junction's inductor "
         "or use exp(-iwt), or the qubit may sit on a mode. Leave the junction open in Z, or move the qubit."
     )

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from ..errors import JCouplingError
-from .transmon import EJ_TIMES_L, PLANCK, REDUCED_FLUX_QUANTUM, squid_ej
+from .transmon import EJ_TIMES_L, PLANCK, REDUCED_FLUX_QUANTUM, NoTransmon, squid_ej
 
 JUNCTION_FIELDS = {"lj": "Lj", "ej": "Ej", "ic": "Ic", "f01": "f01"}
 
@@ -45,7 +45,10 @@ class QubitSpec:
         if not math.isfinite(self.flux):
             self._refuse(f"needs a finite flux, not {self.flux}")
         if squid_ej(1.0, self.flux, self.asymmetry) < 1e-9:
-            self._refuse("is a symmetric SQUID at half a flux quantum, so Ej = 0. Change the flux or the asymmetry")
+            raise NoTransmon(
+                f"Qubit {self.name!r} is a symmetric SQUID at half a flux quantum, so Ej = 0. "
+                "Change the flux or the asymmetry."
+            )
 
     def _refuse(self, reason: str) -> None:
         raise JCouplingError(f"Qubit {self.name!r} {reason}.")

@@ -9,11 +9,10 @@ import numpy as np
 from .exchange import Couplings
 from .kerr import full_system, is_ambiguous
 from .linear import dressed_circuit, foster, normal_modes
-from .qubit import NoTransmon
-from .transmon import ELEMENTARY_CHARGE, PLANCK
+from .transmon import ELEMENTARY_CHARGE, PLANCK, NoTransmon
 from .two_excitations import Interacting, Truncation, cross_kerr
 
-_MOST_EXACT_CHI = 1500  # on a larger chip the rest, which are the smallest, take the dispersive sum
+_MOST_EXACT_CHI = 5000  # on a larger chip the rest, which are the smallest, take the dispersive sum
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,7 +21,11 @@ EC_TIMES_C = ELEMENTARY_CHARGE**2 / (2 * PLANCK)
 EJ_TIMES_L = REDUCED_FLUX_QUANTUM**2 / PLANCK
 
 LEVELS = 10
-LARGEST_RATIO = 1e7  # of EJ to EC: past it the charge basis is too large, and the input is a slip of units
+_RATIOS = (1e-3, 1e7)  # of EJ to EC: anything outside is a slip of units
+
+
+class NoTransmon(JCouplingError):
+    """The port holds no transmon at this setting. A sweep goes on past such a point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +63,8 @@ class Transmon:
 def transmon(ej: float, ec: float) -> Transmon:
     """The lowest levels. States even and odd in n are solved apart, which keeps near-degenerate levels distinct."""
     ratio = ej / ec
-    if not 0 < ratio <= LARGEST_RATIO:
-        raise JCouplingError(f"EJ/EC = {ratio:.3g} is far from any transmon. Check the junction's value and its unit.")
+    if not _RATIOS[0] <= ratio <= _RATIOS[1]:
+        raise NoTransmon(f"EJ/EC = {ratio:.3g} is far from any transmon. Check the junction's value and its unit.")
     n = np.arange(LEVELS + 6 * (ratio / 8) ** 0.25 + 2)
     hopping = np.full(len(n) - 1, -ratio / 2)
     odd_energies, odd, _ = dstev(4 * n[1:] ** 2, hopping[1:])

@@ -13,10 +13,10 @@ from scipy.optimize import brentq
 from ..errors import JCouplingError, unknown_name
 from ..progress import progress_bar
 from .elimination import coupler_mixing, diagonalised_j, net_j
-from .exchange import Couplings, with_specs
+from .exchange import Couplings, OutOfBand, with_specs
 from .kerr import ZZ_METHODS, pair_indices, zz
-from .qubit import NoTransmon
 from .spec import JUNCTION_FIELDS
+from .transmon import NoTransmon
 
 QUANTITIES = ("j", "net_j", "diagonalised_j", "zz")
 PARAMETERS = (*JUNCTION_FIELDS, "flux")
@@ -82,6 +82,8 @@ def sweep(
         for k in np.roll(np.arange(len(points)), 1):
             f01[k], values[:, k], flags[k] = probe(points[k])
             bar.update()
+    if len(points) and np.isnan(f01).all():
+        retune(couplings, points[0], parameter)  # no point has an answer, so its error is the thing to show
     return Sweep(probe.pairs, f01, dict(zip(quantities, values)), tuple(flags))
 
 
@@ -145,8 +147,13 @@ class _Probe:
         try:
             return self._evaluate(retune(self.couplings, point, self.parameter))
         except NoTransmon:
-            values = np.full((len(self.quantities), len(self.pairs)), np.nan)
-            return np.full(len(self.couplings.qubits), np.nan), values, (("no_solution",),) * len(self.pairs)
+            flag = "no_solution"
+        except OutOfBand:
+            if self.parameter != "flux":  # a whole period of flux may well dip below any band
+                raise
+            flag = "out_of_band"
+        values = np.full((len(self.quantities), len(self.pairs)), np.nan)
+        return np.full(len(self.couplings.qubits), np.nan), values, ((flag,),) * len(self.pairs)
 
     def _evaluate(self, couplings: Couplings) -> tuple[np.ndarray, np.ndarray, tuple[tuple[str, ...], ...]]:
         matrices = {"j": couplings.j}

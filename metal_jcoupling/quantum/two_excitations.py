@@ -20,7 +20,8 @@ from scipy.sparse.csgraph import connected_components
 from .linear import nearest_rotation
 from .vertex import Vertex
 
-_DELOCALISED = 0.5  # the pair's share of its own two modes, below which its resonant neighbours are set aside
+_UNIQUE_LABEL = 0.5  # no two levels can both have more overlap than this
+_LOCALISED = 0.8  # the pair's share of its own two modes, above which no neighbour is resonant
 _SAME_GROUP = 0.1  # of an element's largest share in any mode
 
 
@@ -28,9 +29,9 @@ _SAME_GROUP = 0.1  # of an element's largest share in any mode
 class Truncation:
     """What one pair keeps: junctions that stay nonlinear, normal modes, and states that are not folded."""
 
-    junctions: int = 12
-    modes: int = 64
-    states: int = 40
+    junctions: int = 10
+    modes: int = 40
+    states: int = 30
 
 
 class Level(NamedTuple):
@@ -70,22 +71,39 @@ class Interacting:
 
 
 def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> Level:
-    """The level with one excitation in each of two elements."""
+    """The level with one excitation in each of two elements.
+
+    Where resonant neighbours leave no such level, the shift is that with those neighbours tuned away.
+    """
     pair = [a, b]
     block = system.vectors[np.ix_(pair, pair)]
     share = float(block[0, 0] * block[1, 1] - block[0, 1] * block[1, 0]) ** 2
     usable = np.ones(len(system.frequency), dtype=bool)
-    if share >= _DELOCALISED:
-        own_frequency, bare = system.frequency[pair], nearest_rotation(block)
+    overlap = share
+    if share > _UNIQUE_LABEL:
         own = np.zeros((len(usable), 2))
         own[pair, [0, 1]] = 1
-    else:
-        local = np.stack([system.localised(a), system.localised(b)], axis=1)
-        own_frequency, bare = np.linalg.eigh((local.T * system.frequency) @ local)
-        own = local @ bare
-        usable = ~np.isin(system.groups, system.groups[pair])
-    usable[pair] = True
+        level = _in_modes(system, pair, own, system.frequency[pair], nearest_rotation(block), usable, truncation)
+        overlap *= level.overlap
+        if overlap > _UNIQUE_LABEL or share > _LOCALISED:
+            return level._replace(overlap=overlap)
+    local = np.stack([system.localised(a), system.localised(b)], axis=1)
+    own_frequency, bare = np.linalg.eigh((local.T * system.frequency) @ local)
+    usable = ~np.isin(system.groups, system.groups[pair])
+    return _in_modes(system, pair, local @ bare, own_frequency, bare, usable, truncation)._replace(overlap=overlap)
 
+
+def _in_modes(
+    system: Interacting,
+    pair: list[int],
+    own: np.ndarray,
+    own_frequency: np.ndarray,
+    bare: np.ndarray,
+    usable: np.ndarray,
+    truncation: Truncation,
+) -> Level:
+    """Keep the junctions and modes that matter most to the pair, whose two modes are the columns of `own`."""
+    usable[pair] = True
     relevance = ((system.amplitude @ own) ** 2).sum(axis=1) * usable[: len(system.amplitude)]
     junctions = _largest(relevance, truncation.junctions)
     usable[pair] = False
@@ -105,7 +123,7 @@ def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> L
         bare,
         truncation.states,
     )
-    return Level(shift, overlap * share, float(doubly_excited @ doubt[junctions]))
+    return Level(shift, overlap, float(doubly_excited @ doubt[junctions]))
 
 
 def _level(

@@ -1,0 +1,231 @@
+"""The comparison, with Metal's real LOM and LOM 2.0 and pyEPR's real analysis, on circuits with one true answer."""
+
+import pickle
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from circuits import FF, NH, Lumped, bus_and_direct
+
+from metal_jcoupling import JCouplingError, JCouplingWarning, quantum
+from metal_jcoupling.impedance.network import lumped
+from metal_jcoupling.report.compare import compare
+
+GROUND = "ground_main_plane"
+PAIR = Lumped(
+    {"Q1": 80, "Q2": 90, "R": 400},
+    {("Q1", "Q2"): 0.4, ("Q1", "R"): 5, ("Q2", "R"): 4},
+    {"Q1": 12.0, "Q2": 9.0},
+    {"R": 1.2},
+)
+
+
+def couplings_of(circuit):
+    return quantum.couple(circuit.model(), circuit.specs)
+
+
+def maxwell(capacitors):
+    nets = list(dict.fromkeys(net for ends in capacitors for net in ends))
+    table = pd.DataFrame(0.0, index=nets, columns=nets)
+    for (a, b), value in capacitors.items():
+        table.loc[[a, b], [a, b]] += value * np.array([[1, -1], [-1, 1]])
+    return table
+
+
+def relative(table, method, quantity):
+    rows = table.loc[quantity]
+    assert len(rows) and rows[method].notna().all()
+    return (rows[f"{method} - impedance"] / rows["impedance"]).abs().max()
+
+
+def composite(circuit, names=("B", "A"), island="pad_{}"):
+    """Its subsystems are in another order than our qubits."""
+    from qiskit_metal.analyses.quantization.lom_core_analysis import Cell, CompositeSystem, Subsystem
+
+    net = {"Q1": island.format("Q1", 1), "Q2": island.format("Q2", 2), "R": "bus"}
+    capacitors = {(net[node], GROUND): value for node, value in circuit.ground.items()}
+    capacitors |= {(net[a], net[b]): value for (a, b), value in circuit.between.items()}
+    ends = {"Q1": (net["Q1"], GROUND), "Q2": (net["Q2"], GROUND)}
+    inductors = {ends[name]: lj for name, lj in circuit.junctions.items()} | {("bus", GROUND): circuit.inductors["R"]}
+    cell = Cell(
+        {"cap_mat": maxwell(capacitors), "ind_dict": inductors, "jj_dict": {ends["Q1"]: "j1", ends["Q2"]: "j2"}}
+    )
+    subsystems = [
+        Subsystem(names[0], "TRANSMON", ["j2"], {"truncated_dim": 6}),
+        Subsystem("cavity", "LUMPED_RESONATOR", ["bus"], {"truncated_dim": 5}),
+        Subsystem(names[1], "TRANSMON", ["j1"], {"truncated_dim": 6}),
+    ]
+    return CompositeSystem(subsystems, [cell], GROUND)
+
+
+@pytest.mark.parametrize("island", ["pad_{0}", "island{1}"], ids=["matched by net", "matched by frequency"])
+def test_lom2_agrees_on_a_lumped_circuit(island):
+    table = compare(couplings_of(PAIR), lom=composite(PAIR, island=island))
+    assert relative(table, "LOM2", "f01_dressed_GHz") < 6e-4  # Metal rounds the flux quantum
+    assert relative(table, "LOM2", "anharmonicity_MHz") < 0.01
+    assert relative(table, "LOM2", "g_MHz") < 0.005
+    assert relative(table, "LOM2", "chi_MHz") < 0.01
+    assert relative(table, "LOM2", "J_MHz") < 0.01
+    assert relative(table, "LOM2", "ZZ_MHz") < 0.02
+
+
+def test_lom2_j_takes_our_port_directions():
+    model, flip = PAIR.model(), np.array([1.0, -1.0])
+    turned = replace(model, elastance=model.elastance * np.outer(flip, flip), vectors=model.vectors * flip[:, None])
+    table = compare(quantum.couple(turned, PAIR.specs), lom=composite(PAIR))
+    assert table.loc["J_MHz", "impedance"].iloc[0] * couplings_of(PAIR).j[0, 1] < 0
+    assert relative(table, "LOM2", "J_MHz") < 0.01
+
+
+def test_lom2_results_alone_give_no_g_or_j():
+    system = composite(PAIR)
+    results = system.hamiltonian_results(system.add_interaction(), print_info=False)
+    alone, both = (compare(couplings_of(PAIR), lom=lom) for lom in (results, [system, results]))
+    assert alone.loc[["g_MHz", "J_MHz"], "LOM2"].isna().all()
+    assert alone.loc["ZZ_MHz", "LOM2"].iloc[0] == results["chi_in_MHz"][0, 2] == both.loc["ZZ_MHz", "LOM2"].iloc[0]
+    assert both["LOM2"].notna().all()
+
+
+def floating_qubit(name, lj, readout_ghz):
+    """A LOManalysis, and the same circuit with the resonator that LOM assumes: half a wave of 50 ohm line."""
+    from qiskit_metal.analyses.quantization import LOManalysis
+
+    top, bottom, pad = f"pad_top_{name}", f"pad_bot_{name}", f"readout_connector_pad_{name}"
+    table = maxwell({(GROUND, top): 50, (GROUND, bottom): 55, (top, bottom): 40, (top, pad): 5, (bottom, pad): 0.5})
+    lom = LOManalysis()
+    lom.sim.capacitance_matrix = table
+    lom.setup.update(freq_readout=readout_ghz, freq_bus=[])
+    lom.setup.junctions.update(Lj=lj, Cj=2)
+    lom.run_lom()
+    w = 2e9 * np.pi * readout_ghz
+    capacitance = table.to_numpy()[1:, 1:] * FF + np.diag([0, 0, np.pi / (2 * w * 50)])
+    return lom, capacitance, np.diag([0, 0, w**2 / np.linalg.inv(capacitance)[2, 2]])
+
+
+@pytest.fixture(scope="module")
+def two_floating():
+    from scipy.linalg import block_diag
+
+    loms, capacitances, coils = zip(floating_qubit("Q1", 13, 7.0), floating_qubit("Q10", 11, 7.2))
+    incidence = block_diag(*[[[1.0], [-1.0], [0.0]]] * 2)
+    model = lumped(("Q1", "Q10"), block_diag(*capacitances), block_diag(*coils), incidence)
+    specs = [quantum.QubitSpec("Q1", lj=13 * NH, cj=2 * FF), quantum.QubitSpec("Q10", lj=11 * NH, cj=2 * FF)]
+    return quantum.couple(model, specs), loms
+
+
+def test_several_lom_analyses_find_their_qubits(two_floating):
+    couplings, (first, second) = two_floating
+    table = compare(couplings, lom=[second, first])
+    assert table.loc[("f01_GHz", "Q10"), "LOM"] == pytest.approx(second.lumped_oscillator["fQ"])
+    assert relative(table, "LOM", "f01_GHz") < 1e-3
+    assert relative(table, "LOM", "anharmonicity_MHz") < 0.005
+    # LOM takes a harmonic oscillator's charge, and leaves Cj out of the voltage divider. Each adds 3 % to g.
+    harmonic = [(qubit.ej / (32 * qubit.ec)) ** 0.25 / qubit.n01 for qubit in couplings.qubits]
+    expected = table.loc["g_MHz", "impedance"] * harmonic / (1 - 2 * FF / couplings.capacitance)
+    np.testing.assert_allclose(table.loc["g_MHz", "LOM"], expected, rtol=0.005)
+    assert relative(table, "LOM", "chi_MHz") < 0.5  # it also takes sqrt(2) for n12 / n01
+    assert table.loc[["J_MHz", "ZZ_MHz", "f01_dressed_GHz"], "LOM"].isna().all()
+    pd.testing.assert_frame_equal(table, compare(couplings, lom={"Q1": first, "Q10": second}))
+
+
+def test_one_lom_analysis_leaves_the_other_qubit_empty(two_floating):
+    couplings, (_, second) = two_floating
+    assert compare(couplings, lom=second).loc["f01_GHz", "LOM"].notna().tolist() == [False, True]
+
+
+def test_a_resonator_that_we_lack_keeps_its_own_row(two_floating):
+    table = compare(two_floating[0], lom=floating_qubit("Q1", 13, 9.0)[0])
+    row = table.loc[("g_MHz", "Q1, LOM readout (9.000 GHz)")]
+    assert row["LOM"] > 0 and np.isnan(row["impedance"])
+
+
+def test_bad_arguments_say_what_to_give(two_floating):
+    from qiskit_metal.analyses.quantization import EPRanalysis, LOManalysis
+
+    couplings, (first, _) = two_floating
+    for arguments, message in [
+        ({}, "nothing to compare"),
+        ({"lom": "Q1"}, "takes a LOManalysis"),
+        ({"lom": LOManalysis()}, "run_lom"),
+        ({"lom": [first, first]}, "both bear the name"),
+        ({"lom": {"Q2": first}}, "Unknown qubit"),
+        ({"epr": EPRanalysis()}, "run_epr"),
+        ({"epr": 3.0}, "takes an EPRanalysis"),
+        ({"epr": ([5.0, 6.0], np.eye(2))}, "in Hz"),
+        ({"epr": {"0": {"f_ND": [5e3]}, "1": {"f_ND": [5e3]}}}, "2 variations"),
+    ]:
+        with pytest.raises(JCouplingError, match=message):
+            compare(couplings, **arguments)
+
+
+def pyepr_analysis(couplings, folder, junctions, **truncation):
+    """pyEPR's QuantumAnalysis of the file that its field analysis would have written for this circuit."""
+    from pyEPR import QuantumAnalysis
+
+    found = quantum.participations(couplings)
+    frequency, share = pd.Series(found.frequency / 1e9), found.participation.sum(axis=1)
+    results = {
+        "Pm": pd.DataFrame(found.participation, columns=junctions),
+        "Pm_cap": pd.DataFrame(1e-3 * found.participation, columns=junctions),
+        "Sm": pd.DataFrame(found.sign, columns=junctions),
+        "Om": frequency.to_frame().T,
+        "freqs_hfss_GHz": frequency,
+        "Qs": frequency * np.inf,
+        "Ljs": pd.Series(found.lj, junctions),
+        "Cjs": pd.Series(2e-15, junctions),
+        "hfss_variables": pd.Series({"_Lj": "12nH"}),
+        "modes": list(frequency.index),
+        "ansys_energies": {
+            mode: {"U_tot_cap": 1, "U_tot_ind": 1, "U_H": 1 - p, "U_E": 1 - 1e-3 * p, "U_norm": 1}
+            for mode, p in enumerate(share)
+        },
+        **dict.fromkeys(["Qm_coupling", "I_peak", "V_peak", "sols", "mesh", "convergence", "convergence_f_pass"]),
+    }
+    (folder / "fields.npz").write_bytes(pickle.dumps({"results": {"0": results}}))
+    analysis = QuantumAnalysis(folder / "fields.npz", do_print_info=False)
+    analysis.analyze_all_variations(print_result=False, **truncation)
+    return analysis
+
+
+def test_epr_agrees_in_every_form(tmp_path):
+    from qiskit_metal.analyses.quantization import EPRanalysis
+
+    circuit = Lumped({"Q1": 150, "Q2": 140}, {("Q1", "Q2"): 1.5}, {"Q1": 5.0, "Q2": 7.0})  # Q2 is EPR's mode 0
+    couplings = couplings_of(circuit)
+    analysis = pyepr_analysis(couplings, tmp_path, ["jj1", "jj2"], cos_trunc=8, fock_trunc=14)
+    table = compare(couplings, epr=analysis)
+    assert relative(table, "EPR", "f01_dressed_GHz") < 1e-5
+    assert relative(table, "EPR", "anharmonicity_MHz") < 0.01
+    assert relative(table, "EPR", "ZZ_MHz") < 0.002
+    assert table.loc["J_MHz", "EPR"].isna().all()
+
+    metal = EPRanalysis()
+    metal.sim.renderer = SimpleNamespace(epr_quantum_analysis=analysis)
+    result = analysis.results["0"]
+    for form in (metal, analysis.results, result, (result["f_ND"].to_numpy() * 1e6, result["chi_ND"].to_numpy())):
+        pd.testing.assert_frame_equal(compare(couplings, epr=form), table)
+
+
+def test_epr_modes_are_matched_to_ours():
+    from pyEPR.calcs.back_box_numeric import epr_numerical_diagonalization
+
+    couplings = couplings_of(PAIR)
+    found = quantum.participations(couplings)
+    order = [2, 1, 0]
+    epr = epr_numerical_diagonalization(found.frequency[order] / 1e9, found.lj, found.phi_zpf[order], 8, 8)
+    table = compare(couplings, epr=epr)
+    assert relative(table, "EPR", "f01_dressed_GHz") < 1e-3
+    assert relative(table, "EPR", "chi_MHz") < 0.1  # 8 Fock states are too few for better
+    assert table.loc["g_MHz", "EPR"].isna().all()
+
+
+def test_first_order_and_mixed_epr_modes_are_warned_of(tmp_path):
+    couplings = couplings_of(bus_and_direct(13.0))
+    analysis = pyepr_analysis(couplings, tmp_path, ["jj_Q1", "jj_Q2"])
+    with pytest.warns(JCouplingWarning) as caught:
+        table = compare(couplings, epr=analysis)
+    messages = " ".join(str(each.message) for each in caught)
+    assert "first order" in messages and "mixed mode" in messages
+    assert table.loc["f01_GHz", "EPR"].notna().all()
