@@ -141,11 +141,14 @@ def inductor_warnings(model: PoleModel) -> list[str]:
     impedance = (elastances / omega[sharp]).sum(axis=1)  # a line's resonances give well under 100 ohm
     held = (impedance > 120) & (np.abs(model.elastance.diagonal()) < 0.1 * elastances.sum(axis=1))
     inductance = (elastances / omega[sharp] ** 2).sum(axis=1)
-    named = [f"{port} (about {inductance[k] * 1e9:.3g} nH)" for k, port in enumerate(model.ports) if held[k]]
+    named = [
+        f"{model.ports[k]} (about {inductance[k] * 1e9:.3g} nH)" for k in np.flatnonzero(held & (inductance < 1e-6))
+    ]
     if not named:
         return []
+    listed = ", ".join(named[:_MOST_NAMED]) + " and others" * (len(named) > _MOST_NAMED)
     return [
-        f"The data looks as if it already held the junction's inductor at {', '.join(named[:_MOST_NAMED])}"
-        f"{' and others' * (len(named) > _MOST_NAMED)}: the port is inductive at low frequency and resonates like a "
+        f"The data looks as if it already held the junction's inductor at {listed}: "
+        "the port is inductive at low frequency and resonates like a "
         "qubit. J would be wrong. Solve again with a bare lumped port, and no inductor, in place of each junction."
     ]

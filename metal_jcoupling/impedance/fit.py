@@ -12,14 +12,15 @@ from ..errors import unknown_name
 from .checks import checked_names, checked_samples, data_warnings, inductor_warnings
 from .model import PoleModel
 from .rational.loewner import loewner_models
-from .rational.passivity import with_passive_resistance
+from .rational.passivity import obeys_foster, with_passive_resistance
 from .rational.poles import find_poles, refine_poles
-from .rational.residues import fit_residues
+from .rational.residues import Constrained, fit_residues
 from .rational.target import EXACT, Target
 from .solution import ErrorProbe, Solution
 from .symmetric import symmetrised
 
 _GOOD_ENOUGH = 30 * EXACT
+_NEGLIGIBLE = 3e-5
 _POOR_FIT = 0.01
 _FEW_SAMPLES = 12
 
@@ -30,6 +31,7 @@ class _Fit:
     model: PoleModel
     misfit: float
     shared_poles: np.ndarray | None  # None for a Loewner model
+    constrained: Constrained = "all"
     passive_model: PoleModel | None = None  # set when `model` had to give up passivity to follow the data
 
 
@@ -62,8 +64,7 @@ def fit_samples(
     values = samples.z[positive]
     target = Target.of(names, samples.frequencies[positive], values)
     warnings = data_warnings(target, values)
-    enough = max(_GOOD_ENOUGH, tolerance or 0.0)
-    fit = _best_fit(target, enough)
+    fit = _best_fit(replace(target, floor=max(EXACT, tolerance or 0.0)))
     model, passive = with_passive_resistance(target, fit.model)
     passive = passive and fit.passive_model is None
 
@@ -72,7 +73,7 @@ def fit_samples(
     residual = float((errors / target.pair_scale).max())
     errors += np.abs(values[:, rows, columns] - values[:, columns, rows]) / 2
     warnings += inductor_warnings(model) + _fit_warnings(target, model, passive)
-    probes = [_residual_probe(target, model, errors), *_sampling_probes(fit, enough)]
+    probes = [_residual_probe(target, model, errors), *_sampling_probes(fit)]
     if fit.passive_model is not None:
         probes.append(ErrorProbe("passivity", fit.passive_model))
     info = {
@@ -86,18 +87,19 @@ def fit_samples(
     return Solution(model, band, source, loads, tuple(probes), warnings=tuple(warnings), info=info, samples=samples)
 
 
-def _best_fit(target: Target, enough: float) -> _Fit:
+def _best_fit(target: Target) -> _Fit:
     """Lossless if Re Z is no more than noise, since that model has half the unknowns and is passive by its form."""
     loss = (target.values.real / target.scale)[:, target.diagonal]
-    noise_only = (loss.max(axis=0) <= 3 * np.maximum(-loss.min(axis=0), 1e-13)).all()
+    noise_only = loss.max() <= 4 * max(-loss.min(), 1e-13)
     if np.abs(target.values.real / target.pair_scale).max() < 1e-12:
-        return _fit(replace(target, lossless=True), enough)
-    if np.abs(loss).max() > 0.05 and not noise_only:
-        return _fit(target, enough)
-    lossless = _fit(replace(target, lossless=True), enough)
+        return _fit(replace(target, lossless=True))
+    mutual_loss = np.abs(target.values.real / target.scale)[:, target.strongest_couplings].max(initial=0)
+    if not noise_only and (np.abs(loss).max() > 0.05 or mutual_loss > 0.05 and len(loss) >= 5 * _FEW_SAMPLES):
+        return _fit(target)
+    lossless = _fit(replace(target, lossless=True))
     if noise_only and np.abs(loss).mean() < 10 * lossless.misfit + 1e-6:
         return lossless
-    lossy = _fit(target, enough)
+    lossy = _fit(target)
     with_resistance = _with_mean_resistance(lossless)
     unsound = not with_passive_resistance(target, lossy.model)[1] or len(target.frequencies) < _FEW_SAMPLES
     margin = 3 if lossy.misfit > EXACT * 1.01 else 1
@@ -112,8 +114,9 @@ def _with_mean_resistance(fit: _Fit) -> _Fit:
     return replace(fit, model=replace(fit.model, resistance=resistance))
 
 
-def _fit(target: Target, enough: float) -> _Fit:
-    poles = find_poles(target)
+def _fit(target: Target) -> _Fit:
+    enough = max(_GOOD_ENOUGH, 2 * target.floor)
+    poles, target = find_poles(target)
     model = fit_residues(target, poles)
     best = _Fit(target, model, target.misfit(model), poles)
     if best.misfit <= enough:
@@ -121,15 +124,28 @@ def _fit(target: Target, enough: float) -> _Fit:
     # A Loewner model passes through its samples, noise and all, so it has to win by a wide margin.
     for model in loewner_models(target):
         misfit = target.misfit(model)
-        if misfit < best.misfit / (2 if best.shared_poles is None else 5):
+        growth = (1 + target.is_mode(model.poles).sum()) / (1 + target.is_mode(best.model.poles).sum())
+        bar = best.misfit / (2 * max(1, growth) ** 2 if best.shared_poles is None else 5)
+        if misfit < bar and _passive_misfit(target, model) < bar:
             best = _Fit(target, model, misfit, None)
         if best.misfit <= enough:
             return best
-    model = fit_residues(target, poles, passive=False)
-    misfit = target.misfit(model)
-    if best.misfit > max(10 * misfit, 1e-3):
-        return _Fit(target, model, misfit, poles, passive_model=best.model)
+    # The poles outside the band only stand in for what is there, so they may give up their signs for accuracy.
+    if best.misfit > _NEGLIGIBLE:
+        model = fit_residues(target, poles, "modes")
+        if (misfit := target.misfit(model)) < best.misfit / 2 and obeys_foster(target, model):
+            best = _Fit(target, model, misfit, poles, "modes")
+    if best.misfit > 10 * _NEGLIGIBLE:
+        model = fit_residues(target, poles, "none")
+        if (misfit := target.misfit(model)) < best.misfit / 10:
+            return _Fit(target, model, misfit, poles, "none", passive_model=best.model)
     return best
+
+
+def _passive_misfit(target: Target, model: PoleModel) -> float:
+    """Poles that follow noise make a model active between the samples, which this counts against it."""
+    mended, passive = with_passive_resistance(target, model)
+    return target.misfit(mended) if passive else np.inf
 
 
 def _residual_probe(target: Target, model: PoleModel, errors: np.ndarray) -> ErrorProbe:
@@ -144,7 +160,7 @@ def _residual_probe(target: Target, model: PoleModel, errors: np.ndarray) -> Err
     return ErrorProbe("fit residual", replace(model, elastance=model.elastance + change / weight), weight)
 
 
-def _sampling_probes(fit: _Fit, enough: float) -> list[ErrorProbe]:
+def _sampling_probes(fit: _Fit) -> list[ErrorProbe]:
     """Fits to fewer samples, which show how far the data pins the model down between samples and near modes."""
     target, count = fit.target, len(fit.target.frequencies)
     if count == 1:  # nothing is known of the slope, so try one: w Z changing as the fourth power of w
@@ -157,10 +173,9 @@ def _sampling_probes(fit: _Fit, enough: float) -> list[ErrorProbe]:
         return []
     if fit.shared_poles is not None and count >= max(_FEW_SAMPLES, 2 * unknowns):
         halves = [target.at(slice(start, None, 2)) for start in (0, 1)]
-        passive = fit.passive_model is None
-        models = [fit_residues(half, refine_poles(half, fit.shared_poles), passive=passive) for half in halves]
+        models = [fit_residues(half, refine_poles(half, fit.shared_poles), fit.constrained) for half in halves]
     else:
-        models = [_fit(target.at(part), enough).model for part in (slice(1, None), slice(None, -1))]
+        models = [_fit(target.at(part)).model for part in (slice(1, None), slice(None, -1))]
     if target.lossless:
         models = [replace(model, resistance=fit.model.resistance) for model in models]
     return [ErrorProbe("sampling", model) for model in models]

@@ -132,7 +132,8 @@ def _choose(labels: list[str], variation: str | Mapping[str, Any] | None) -> str
         raise JCouplingError("it has no parameter variations. Leave out variation.")
     problem = "" if variation is None else f", and {variation!r} matches {len(matching) or 'none'} of them"
     raise JCouplingError(
-        f'it holds {len(labels)} parameter variations{problem}. Pick one, as in variation="{labels[0]}". They are: {listed}.'
+        f'it holds {len(labels)} parameter variations{problem}. Pick one, as in variation="{labels[0]}". '
+        f"They are: {listed}."
     )
 
 
@@ -208,6 +209,7 @@ def _unit(trace: _Trace) -> float:
     elif not unit or (part == "db" and unit.lower() == "db"):
         return 1.0
     elif match := re.fullmatch(f"(meg|.??)(?:{_BASE_UNITS[trace.kind]})", unit, re.IGNORECASE):
-        if match[1] in _PREFIXES and not (match[1] == "M" and unit.isupper()):  # MOHM may have been mOhm
+        ambiguous = match[1] == "M" and unit.isupper()  # MOHM may have been mOhm
+        if match[1] in _PREFIXES and not ambiguous:
             return _PREFIXES[match[1]]
     raise JCouplingError(f"the unit of its column {trace.name!r} is unknown. Export it in Ohm, Sie or deg.")

@@ -1,4 +1,4 @@
-"""Keep Re Z of a lossy model from going negative in the band."""
+"""Passivity in the band: Re Z is not negative, and where there is little loss the reactance rises."""
 
 from __future__ import annotations
 
@@ -11,6 +11,18 @@ from .target import Target
 
 _OFFSETS = np.array([0.0, 0.5, 2.0, 10.0, 100.0])  # from each mode, in half linewidths
 _MOST_OPERATIONS = 3e9
+
+
+def obeys_foster(target: Target, model: PoleModel) -> bool:
+    """Whether the reactance matrix rises with frequency, wherever the loss is slight."""
+    f = np.linspace(*target.band, 27)[1:-1]
+    z = model(f)
+    size = np.sqrt(np.abs(z.diagonal(axis1=1, axis2=2)) + 1e-300)
+    root = size[:, :, None] * size[:, None, :]
+    slope = (model(f * (1 + 1e-7)) - z).imag / 1e-7 / root
+    slight = np.abs(z.real / root).max(axis=(1, 2)) < 1e-3
+    values = np.linalg.eigvalsh(slope[slight])
+    return bool((values[:, 0] > -0.01 * np.maximum(1.0, values[:, -1])).all())
 
 
 def with_passive_resistance(target: Target, model: PoleModel) -> tuple[PoleModel, bool]:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .target import EXACT, LinearFit, Target
 
-_MOST_CHANNELS = 6  # of each kind: the diagonal, and couplings
+_MOST_CHANNELS = 8  # of each kind: the diagonal, and couplings
 _MOST_SAMPLES = 800
 _MOST_POLES = 200
 _FARTHEST = 100.0  # in units of the band's edges. The inductance and the elastance stand for what lies beyond.
@@ -21,30 +22,76 @@ class _Trial:
     score: float  # an information criterion: lower is better
 
 
-def find_poles(target: Target) -> np.ndarray:
-    """Add poles while they explain more than noise would, then take away those that do not."""
+def find_poles(target: Target) -> tuple[np.ndarray, Target]:
+    """Add poles while they explain more than noise would, then take away those that do not.
+
+    Also returns the target without its glitches: samples that a pole was spent on, and that no other sample backs.
+    """
     channels = _thinned(_channels(target))
-    per_pole = 2 if target.lossless else 4
-    most = min(_MOST_POLES, (len(channels.real_rows(channels.s)) - channels.background().shape[1] - 1) // per_pole)
-    best = trial = _trial(channels, np.zeros(0, dtype=complex))
-    failures = 0
-    while trial.fit.noise.max() > 2 * EXACT and (room := most - np.count_nonzero(trial.poles.imag)) > 0:
-        errors = _errors(channels, trial)
-        if failures >= (2 if _is_noise(errors) else 5):
-            break
-        added = _seeds(channels, errors, min(room, 1 + len(trial.poles) // 3))
-        trial = _settle(channels, np.concatenate([trial.poles, added]))
-        best, failures = (trial, 0) if trial.score < best.score else (best, failures + 1)
-        if len(trial.poles) > 2 * most:
-            break
+    best = _grow(channels)
     if not best.poles.size:
-        return best.poles
-    return _settle(channels, _prune(channels, _settle(channels, best.poles, 8)).poles, 8).poles
+        return best.poles, target
+    best = _settle(channels, _prune(channels, _settle(channels, best.poles, 8)).poles, 8)
+    lonely, frequencies = _glitches(channels, best)
+    if not lonely.any():
+        return best.poles, target
+    without = target.at(~np.isin(target.frequencies, frequencies))
+    trial = _settle(_thinned(_channels(without)), best.poles[~lonely], 6)
+    if len(frequencies) > 1 + len(channels.frequencies) / 20 or (trial.fit.noise > 2 * best.fit.noise).any():
+        return best.poles, target
+    return trial.poles, without
 
 
 def refine_poles(target: Target, poles: np.ndarray) -> np.ndarray:
     """The same number of poles, moved to where these samples want them."""
     return _settle(_thinned(_channels(target)), poles, 6).poles
+
+
+def _grow(channels: Target) -> _Trial:
+    per_pole = 2 if channels.lossless else 4
+    most = min(_MOST_POLES, (len(channels.real_rows(channels.s)) - channels.background().shape[1] - 1) // per_pole)
+    best = trial = _trial(channels, np.zeros(0, dtype=complex))
+    # A constant loss tangent is not rational: no number of poles fits it, so chase it only this far.
+    loss = np.median(np.abs(channels.values.real) / channels.scale, axis=0).max()
+    close = 0.0 if channels.lossless else np.clip(0.02 * loss, 3e-7, 1e-4)
+    failures = 0
+    while trial.fit.noise.max() > 2 * channels.floor and len(trial.poles) < 2 * most:
+        errors, room = _errors(channels, trial), most - np.count_nonzero(trial.poles.imag)
+        if room <= 0 or failures >= (2 if _is_noise(errors) else 5):
+            break
+        added = _seeds(channels, errors, min(room, 1 + len(trial.poles) // 3))
+        beyond = np.append(trial.poles, 1.618j * max(channels.s.imag[-1], trial.poles.imag.max(initial=0) / 4))
+        starts = [np.concatenate([trial.poles, added]), *([beyond] if len(trial.poles) < 30 else [])]
+        trial = min((_settle(channels, start) for start in starts), key=lambda each: each.score)
+        better = trial.score < best.score
+        level = best.fit.noise.max()
+        if level < close and _modes_above(channels, trial, 3 * level) <= _modes_above(channels, best, 3 * level):
+            gain = np.log(level / trial.fit.noise.max())
+            better = better and gain > np.log(5) * (len(trial.poles) - len(best.poles))
+        best, failures = (trial, 0) if better else (best, failures + 1)
+    return best
+
+
+def _effects(channels: Target, trial: _Trial) -> Iterator[tuple[int, np.ndarray]]:
+    """Each mode, and the relative size of its term by sample and channel."""
+    residues = trial.fit.residues(channels.complex_residue(trial.poles))[0]
+    for k in np.flatnonzero(channels.is_mode(trial.poles)):
+        yield int(k), np.abs(residues[k] / (channels.s[:, None] - trial.poles[k] + 1e-300)) / channels.scale
+
+
+def _modes_above(channels: Target, trial: _Trial, level: float) -> int:
+    return sum(np.sum(effect.max(axis=1) > level) > 1 for _, effect in _effects(channels, trial))
+
+
+def _glitches(channels: Target, trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
+    """Which modes show in one sample alone, and the frequencies of those samples."""
+    lonely, frequencies = np.zeros(len(trial.poles), dtype=bool), []
+    for k, effect in _effects(channels, trial):
+        evidence = np.sum((effect / trial.fit.noise) ** 2, axis=1)
+        if len(evidence) > 6 and np.sort(evidence)[:-1].sum() < 25 + 4 * len(trial.fit.noise):
+            lonely[k] = True
+            frequencies.append(channels.frequencies[np.argmax(evidence)])
+    return lonely, np.array(frequencies)
 
 
 def _channels(target: Target) -> Target:
@@ -80,7 +127,7 @@ def _trial(channels: Target, poles: np.ndarray) -> _Trial:
     rows, count = len(channels.real_rows(channels.s)), len(fit.noise)
     unknowns = columns.shape[1] - channels.background().shape[1]
     spare = max(0.25, rows - columns.shape[1] - unknowns)
-    likelihood = rows * np.log(fit.squares / spare + EXACT**2).sum()
+    likelihood = rows * np.log(fit.squares / spare + channels.floor**2).sum()
     score = likelihood + unknowns * (count + 2 * np.log(rows) + 2 * np.sqrt(2 * count * np.log(rows + 1)))
     return _Trial(poles, fit, score if np.isfinite(score) else np.inf)
 
@@ -158,10 +205,8 @@ def _relocate(channels: Target, trial: _Trial) -> np.ndarray:
 
 def _prune(channels: Target, best: _Trial) -> _Trial:
     while best.poles.size:
-        evidence = np.sum((best.fit.coefficients / best.fit.deviations) ** 2, axis=1)
-        paired = channels.complex_residue(best.poles)
-        weight = evidence[: len(paired)].copy()
-        weight[paired] += evidence[len(paired) : len(paired) + paired.sum()]
+        residues, deviations = best.fit.residues(channels.complex_residue(best.poles))
+        weight = np.sum(np.abs(residues / deviations) ** 2, axis=1)
         order = np.argsort(weight)
         idle = order[weight[order] < 25 + 4 * len(best.fit.noise)]
         bulk = [idle[:count] for count in (len(idle), len(idle) // 2) if count > 1]

@@ -3,25 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
 from ..model import PoleModel
 from ..symmetric import symmetric_root
-from .target import LinearFit, Target
+from .target import Target
+
+Constrained = Literal["all", "modes", "none"]  # the terms that must be those of a circuit
 
 _SIGNIFICANT = 6.0  # standard errors
+_MOST_OPERATIONS = 1e9  # beyond this the modes are settled together
 
 
-def fit_residues(target: Target, poles: np.ndarray, *, passive: bool = True) -> PoleModel:
+def fit_residues(target: Target, poles: np.ndarray, constrained: Constrained = "all") -> PoleModel:
     """The modes in the band are settled first, then the other poles from near to far.
 
     What is not yet settled is fitted again at every step, so it makes up for what a constraint took away.
     """
-    inside = target.in_band(poles)
+    inside = target.is_mode(poles)
     outside = poles[~inside]
-    distance = np.abs(outside[:, None] - target.s[[0, -1]]).min(axis=1) / (np.abs(outside) + 1e-300)
-    groups = [poles[inside], *outside[np.argsort(distance), None]]
+    distance = np.abs(outside[:, None] - target.s).min(axis=1) / (np.abs(outside) + 1e-300)
+    one_by_one = target.values.size * len(poles) ** 3 < _MOST_OPERATIONS
+    groups = [*(poles[inside, None] if one_by_one else [poles[inside]]), *outside[np.argsort(distance), None]]
     rest, noise = target, None
     kept_poles, kept_vectors = [np.zeros(0, dtype=complex)], [np.zeros((len(target.ports), 0))]
     for step, group in enumerate(groups):
@@ -30,17 +35,19 @@ def fit_residues(target: Target, poles: np.ndarray, *, passive: bool = True) -> 
         free = np.concatenate(groups[step:])
         fit = rest.solve(np.hstack([rest.pole_columns(free), rest.background()]), noise)
         noise, start = fit.noise, len(kept_poles)
-        for pole, residue, deviation in zip(group, *_residues(rest, free, fit)):
+        for pole, residue, deviation in zip(group, *fit.residues(rest.complex_residue(free))):
             matrix, spread = rest.matrix(residue), rest.matrix(deviation)
-            vectors = _factor(matrix, spread, is_mode=step == 0, positive=passive and target.lossless)
-            if vectors.size and step == 0 and not target.lossless:
+            is_mode = constrained != "none" and bool(target.is_mode(pole))
+            positive = target.lossless and (is_mode or constrained == "all")
+            vectors = _factor(matrix, spread, is_mode=is_mode, positive=positive)
+            if vectors.size and is_mode and not target.lossless:
                 pole = _with_least_damping(target, pole, vectors, spread)
             kept_poles.append(np.full(vectors.shape[1], pole))
             kept_vectors.append(vectors)
         settled = bare_model(target, np.concatenate(kept_poles[start:]), np.hstack(kept_vectors[start:]))
         rest = replace(rest, values=rest.errors(settled))
     modes = bare_model(target, np.concatenate(kept_poles), np.hstack(kept_vectors))
-    return with_background(target, modes, passive=passive)
+    return with_background(target, modes, passive=constrained == "all")
 
 
 def bare_model(target: Target, poles: np.ndarray, vectors: np.ndarray) -> PoleModel:
@@ -81,17 +88,6 @@ def raise_diagonal(matrix: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return matrix + np.diag(weights * (local if local @ local < uniform @ uniform else uniform))
 
 
-def _residues(target: Target, poles: np.ndarray, fit: LinearFit) -> tuple[np.ndarray, np.ndarray]:
-    residues, deviations = fit.coefficients[: len(poles)], fit.deviations[: len(poles)].copy()
-    paired = target.complex_residue(poles)
-    if paired.any():
-        imaginary = slice(len(poles), len(poles) + paired.sum())
-        residues = residues.astype(complex)
-        residues[paired] += 1j * fit.coefficients[imaginary]
-        deviations[paired] = np.hypot(deviations[paired], fit.deviations[imaginary])
-    return residues, deviations
-
-
 def _factor(residue: np.ndarray, spread: np.ndarray, *, is_mode: bool, positive: bool) -> np.ndarray:
     """Columns u whose sum of u u^T is the residue, as far as its standard errors can tell."""
     if not positive:
@@ -110,8 +106,11 @@ def _pivoted_cholesky(residue: np.ndarray, spread: np.ndarray, positive: bool) -
     floor = 1e-5 * np.abs(residue.diagonal())
     for _ in range(len(residue)):
         size = rest.diagonal() if positive else np.abs(rest.diagonal())
-        pivot = np.argmax(size / (_SIGNIFICANT * doubt + floor))
-        if size[pivot] <= _SIGNIFICANT * doubt[pivot] + floor[pivot]:
+        # Errors in the poles leak a little of each mode into its neighbours, so a faint twin needs more proof.
+        faint = size < 0.1 * np.abs(residue.diagonal()).max()
+        bar = _SIGNIFICANT * doubt * np.where(faint & bool(columns), 5, 1) + floor
+        pivot = np.argmax(size / bar)
+        if size[pivot] <= bar[pivot]:
             break
         ratio = np.abs(rest[pivot] / rest[pivot, pivot])
         doubt = np.sqrt(doubt**2 + (2 * ratio * spread[pivot]) ** 2 + (ratio**2 * doubt[pivot]) ** 2)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,7 @@ class Target:
     scale: np.ndarray  # (frequency, entry): what the noise is taken to be proportional to
     band: tuple[float, float]
     lossless: bool = False  # fit Im Z alone
+    floor: float = EXACT  # the least relative noise that the samples are taken to have
 
     @classmethod
     def of(cls, ports: tuple[str, ...], frequencies: np.ndarray, z: np.ndarray) -> Target:
@@ -37,6 +39,7 @@ class Target:
         # Solvers err in S or Y, and an error in those grows as Z squared: near a pole, and towards 0 Hz.
         excess = np.maximum(1.0, diagonal / np.quantile(diagonal, 0.5, axis=0, method="lower"))
         scale = scale * np.sqrt(excess[:, rows] * excess[:, columns])
+        scale = scale * _admittance_noise(z, scale)
         return cls(ports, frequencies, values, scale, (frequencies[0], frequencies[-1]))
 
     @property
@@ -53,20 +56,20 @@ class Target:
         """The entries that lie on the diagonal."""
         return np.flatnonzero(np.equal(*self.triangle))
 
-    @property
+    @cached_property
     def pair_scale(self) -> np.ndarray:
         """For entry (a, b), the geometric mean of the scales of (a, a) and (b, b)."""
         rows, columns = self.triangle
         diagonal = self.scale[:, self.diagonal]
         return np.sqrt(diagonal[:, rows] * diagonal[:, columns])
 
-    @property
+    @cached_property
     def strongest_couplings(self) -> np.ndarray:
-        """For each port, the entry that joins it to its nearest neighbour."""
-        strength = self.matrix(np.median(self.scale / self.pair_scale, axis=0)) - 2 * np.eye(len(self.ports))
-        entry = self.matrix(np.arange(self.values.shape[1]))
-        coupled = strength.max(axis=1) > 1e-11
-        return np.unique(entry[np.flatnonzero(coupled), strength.argmax(axis=1)[coupled]])
+        """The entries that join each port to its nearest neighbours."""
+        rows, columns = self.triangle
+        strength = np.median(self.scale / self.pair_scale, axis=0) * (rows != columns)
+        nearest = self.matrix(strength).max(axis=1)
+        return np.flatnonzero(strength > np.maximum(0.1 * np.minimum(nearest[rows], nearest[columns]), 1e-10))
 
     def matrix(self, entries: np.ndarray) -> np.ndarray:
         """Symmetric matrices from upper triangles along the last axis."""
@@ -83,6 +86,10 @@ class Target:
     def in_band(self, poles: np.ndarray) -> np.ndarray:
         return (poles.imag >= 2 * np.pi * self.band[0]) & (poles.imag <= 2 * np.pi * self.band[1])
 
+    def is_mode(self, poles: np.ndarray) -> np.ndarray:
+        """In the band and sharp. A broad pole may only stand in for loss that is not rational."""
+        return self.in_band(poles) & (-poles.real < 0.02 * poles.imag)
+
     def errors(self, model: PoleModel) -> np.ndarray:
         """Data less model, as (frequency, entry)."""
         rows, columns = self.triangle
@@ -92,7 +99,8 @@ class Target:
         """One relative figure by which to rank models, which an entry of pure noise cannot swamp."""
         entries = np.concatenate([self.diagonal, self.strongest_couplings])
         relative = self.real_rows((self.errors(model) / self.scale)[:, entries])
-        value = np.exp(np.log(np.sqrt(np.mean(relative**2, axis=0)) + EXACT).mean())
+        rms = np.sqrt(np.mean(relative**2, axis=0)) + EXACT
+        value = np.exp(np.log(rms).mean()) + 0.1 * rms[: len(self.ports)].max()
         return float(value) if np.isfinite(value) else np.inf
 
     def real_rows(self, array: np.ndarray, axis: int = 0) -> np.ndarray:
@@ -134,7 +142,7 @@ class Target:
             coefficients, spread, squares = (np.concatenate(each) for each in zip(*parts))
             coefficients, spread, squares = coefficients[:, :, 0].T, spread.T, squares[:, 0]
         if noise is None:
-            noise = np.sqrt(squares / max(1, len(self.real_rows(self.s)) - count) + EXACT**2)
+            noise = np.sqrt(squares / max(1, len(self.real_rows(self.s)) - count) + self.floor**2)
         return LinearFit(coefficients, spread * noise, squares, noise)
 
 
@@ -144,6 +152,27 @@ class LinearFit:
     deviations: np.ndarray  # their standard errors
     squares: np.ndarray  # (entry,): the sum of squared relative errors
     noise: np.ndarray  # (entry,)
+
+    def residues(self, paired: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Residues and their standard errors, if the columns began with poles, of which those `paired` have two."""
+        residues, deviations = self.coefficients[: len(paired)], self.deviations[: len(paired)].copy()
+        if paired.any():
+            imaginary = slice(len(paired), len(paired) + paired.sum())
+            residues = residues.astype(complex)
+            residues[paired] += 1j * self.coefficients[imaginary]
+            deviations[paired] = np.hypot(deviations[paired], self.deviations[imaginary])
+        return residues, deviations
+
+
+def _admittance_noise(z: np.ndarray, scale: np.ndarray) -> np.ndarray | float:
+    """How much more than usual rounding in Y disturbs each sample of Z: most near a pole of Y."""
+    rows, columns = np.triu_indices(z.shape[1])
+    try:
+        spread = (np.abs(z) @ np.abs(np.linalg.inv(z)) @ np.abs(z))[:, rows, columns] / scale
+    except np.linalg.LinAlgError:
+        return 1.0
+    usual = np.median(spread, axis=0)
+    return np.clip(np.nan_to_num(spread / np.where(usual > 0, usual, np.inf)), 1.0, 100.0)
 
 
 def _least_squares(left: np.ndarray, right: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
