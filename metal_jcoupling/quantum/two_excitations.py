@@ -78,7 +78,7 @@ def cross_kerr(system: Interacting, a: int, b: int, truncation: Truncation) -> L
     pair = [a, b]
     block = system.vectors[np.ix_(pair, pair)]
     share = float(block[0, 0] * block[1, 1] - block[0, 1] * block[1, 0]) ** 2
-    usable = np.ones(len(system.frequency), dtype=bool)
+    usable: np.ndarray = np.ones(len(system.frequency), dtype=bool)
     overlap = share
     if share > _UNIQUE_LABEL:
         own = np.zeros((len(usable), 2))

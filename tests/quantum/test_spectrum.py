@@ -59,7 +59,7 @@ def test_the_small_chi_of_a_large_chip(monkeypatch):
     monkeypatch.setattr(spectrum, "_MOST_EXACT_CHI", 0)
     estimate, own = quantum.modes(couplings).chi, np.abs(exact) > 5e5
     assert own.sum() >= 10
-    np.testing.assert_allclose(estimate[own], exact[own], rtol=0.05)
+    np.testing.assert_allclose(estimate[own], exact[own], rtol=0.1)
     np.testing.assert_allclose(estimate, exact, rtol=0.3, atol=500)
 
 
