@@ -37,6 +37,7 @@ class Results(SetupAndData):
     _result_of: Solution | None = None
     _result_setup: dict[str, Any] = {}
     _told_of: Solution | None = None  # whose warnings have been raised
+    _told_of_zz = ""  # the token of the result whose ZZ has been warned of
     _failure: str | None = None
 
     def _keep(self, result: Result, solution: Solution, setup: dict[str, Any]) -> None:
@@ -84,11 +85,11 @@ class Results(SetupAndData):
 
     def _tables(self, *labels: str) -> list[pd.DataFrame]:
         result = self._current()
-        had_zz = "zz" in vars(result)
         for label in labels:
             if label not in self._variables:
                 self._variables[label] = tables.TABLES[label](result)
-        if not had_zz and "zz" in vars(result):
+        if self._told_of_zz != result.token and set(labels) & set(tables.NEED_ZZ):
+            self._told_of_zz = result.token
             for message in result.zz.warnings:
                 warn(message)
         return [self._variables[label].copy() for label in labels]

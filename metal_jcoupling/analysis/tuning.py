@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -177,6 +177,8 @@ def _quantities(result: Result, quantities: Names) -> list[str]:
         return ["J", "net_J"] if result.couplers else ["J"]
     by_lower_case = {each.lower(): each for each in QUANTITIES}
     wanted = [quantities] if isinstance(quantities, str) else list(quantities)
+    if not wanted:
+        raise JCouplingError(f"quantities is empty. Choose from: {', '.join(QUANTITIES)}.")
     for each in wanted:
         if str(each).lower() not in by_lower_case:
             raise unknown_name("quantity", each, QUANTITIES)
@@ -195,8 +197,9 @@ def _pairs(result: Result, pairs: Any) -> list[tuple[str, str]] | None:
 
 
 def read_pairs(result: Result, pairs: Any, *, allow_diagonal: bool = False) -> list[tuple[str, str]]:
-    listed = [pairs] if all(isinstance(each, str) for each in pairs) else pairs
-    if any(isinstance(pair, str) or len(pair) != 2 for pair in listed):
+    given = list(pairs) if isinstance(pairs, Iterable) else []
+    listed = [given] if all(isinstance(each, str) for each in given) else given
+    if not all(isinstance(pair, (list, tuple)) and len(pair) == 2 for pair in listed):
         raise JCouplingError(f"pairs must be two names, such as ('Q1', 'Q2'), or a list of such pairs, not {pairs!r}.")
     for a, b in listed:
         read_names([a] if allow_diagonal and a == b else [a, b], result.names)

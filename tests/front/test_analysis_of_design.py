@@ -162,11 +162,13 @@ def test_metals_sweep(jc):
     assert jc.j_matrix.equals(before) and jc.sim.setup.run.name is None
 
 
-def test_metals_sweep_replays_the_arguments_and_keeps_its_codes(jc):
-    points, _ = jc.run(components=["Q1", "Q2"]).run_sweep(
+def test_metals_sweep_replays_the_arguments_and_keeps_its_codes(jc, monkeypatch):
+    jobs, solve = [], lumped_solver.solve
+    monkeypatch.setattr(lumped_solver, "solve", lambda job: jobs.append(job) or solve(job))
+    points, _ = jc.run(box_plus_buffer=False).run_sweep(
         qcomp_name="Q2", option_name="pos_x", option_sweep=np.array([0.2, 0.3])
     )
-    assert list(points) == [0.2, 0.3]
+    assert list(points) == [0.2, 0.3] and [job.layout.selection.box_plus_buffer for job in jobs] == [False] * 3
     for arguments, code in [
         (("Q9", "pos_x", [1]), 1),
         (("Q2", "pos_x", []), 4),

@@ -163,6 +163,14 @@ def test_zz_waits_until_it_is_asked_for(monkeypatch):
     assert "the strongest 12 of 190" in repr(jc) and len(jc._repr_html_()) < 20_000
 
 
+def test_zz_warns_when_read_even_if_it_was_worked_out_before(tmp_path):
+    jc = JCouplingAnalysis.from_impedance([5], circuits.direct().impedance(5e9), ["Q1", "Q2"])
+    jc.setup.qubits = dict.fromkeys(jc.ports, {"f01": "5 GHz"})
+    jc.run().save(tmp_path / "chip")
+    with pytest.warns(JCouplingWarning, match="outside the band"):
+        _ = jc.zz_matrix
+
+
 def test_names_stay_text_in_html():
     html = analyses.bus(names=["<script>a", "b&c"])._repr_html_()
     assert "<script>" not in html and "&lt;script&gt;a" in html and "b&amp;c" in html
