@@ -5,6 +5,7 @@ import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ.setdefault("QISKIT_METAL_HEADLESS", "1")
 os.environ["METAL_JCOUPLING_CACHE"] = "off"
 
 

@@ -35,7 +35,7 @@ class _Functions:
     found_first: int  # of the curled ones
 
 
-def compress(problem: Problem, tolerance: float, keep_blocks: bool, advance: Callable[[float], None]) -> Basis:
+def compress(problem: Problem, tolerance: float, advance: Callable[[float], None]) -> Basis:
     green, patches = problem.green, problem.patches
     is_shared = np.bincount(np.concatenate([patch.unknowns for patch in patches])) > 1
     is_shared[: len(problem.unknowns.nets)] = True
@@ -44,7 +44,7 @@ def compress(problem: Problem, tolerance: float, keep_blocks: bool, advance: Cal
     ports = problem.ports.tocsc()
 
     def local_problem(patch: Patch) -> tuple[LocalProblem, Block]:
-        block = green.within(patch.cells, keep=keep_blocks)
+        block = green.within(patch.cells)
         return LocalProblem(green, block, patch, is_shared, bonds), block
 
     def first_pass(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

@@ -31,16 +31,11 @@ class Green:
         self.magnetic_scale = 1 / np.pi
         self._steps = np.pi / np.array(stack.size)
         self._table = kernels.smooth_table(split.smoothing, split.reach)
-        self._kept: dict[int, Block] = {}
         reflections = [((1, 0), (-1, 0), (-1, 2 * side)) for side in stack.size]
         self._mirrors = [np.array([x[0], y[0], x[1], y[1]], dtype=float) for x, y in itertools.product(*reflections)]
 
-    def within(self, cells: np.ndarray, *, keep: bool = False) -> Block:
-        """The block of a patch with itself. It holds the costly integrals, so it can be kept for one more use."""
-        block = self._kept.pop(int(cells[0]), None) or self._short_range(cells, cells)
-        if keep:
-            self._kept[int(cells[0])] = block
-        return block
+    def within(self, cells: np.ndarray) -> Block:
+        return self._short_range(cells, cells)
 
     def between(self, a: np.ndarray, b: np.ndarray) -> tuple[Block, np.ndarray, np.ndarray]:
         """The block between those cells of two patches that may be in reach, and their positions in the patches."""

@@ -12,10 +12,13 @@ from scipy.special import hyp1f1
 
 from .shapes import Shapes
 
+Columns = tuple[np.ndarray, np.ndarray, np.ndarray]  # a sparse matrix by columns: starts, rows, values
+
 _FAR = 2.5  # cells this many summed radii apart interact through their moments
 _POINT_LIKE = 10.0  # a cell this many radii from another one's rim sees its potential at one point
 _TABLE_STEPS = 4096
-_MOST_SIDES = 16
+_MOST_SIDES = 4
+_STRIP = 16
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
@@ -234,3 +237,31 @@ def add_block(total: np.ndarray, rows: np.ndarray, columns: np.ndarray, block: n
         for j in range(len(columns)):
             for i in range(len(rows)):
                 total[columns[j], rows[i]] += block[i, j]
+
+
+@_compiled
+def add_sandwich(left: Columns, middle: np.ndarray, right: Columns, out: np.ndarray) -> None:
+    """out += left^T middle right, a few columns of `left` at a time so that the work stays in the cache."""
+    left_starts, left_rows, left_values = left
+    right_starts, right_rows, right_values = right
+    width = middle.shape[1]
+    strip, turned, sums = np.empty(width), np.zeros((width, _STRIP)), np.empty(_STRIP)
+    for first in range(0, len(out), _STRIP):
+        count = min(_STRIP, len(out) - first)
+        for i in range(count):
+            strip[:] = 0.0
+            for entry in range(left_starts[first + i], left_starts[first + i + 1]):
+                value, row = left_values[entry], middle[left_rows[entry]]
+                for k in range(width):
+                    strip[k] += value * row[k]
+            for k in range(width):
+                turned[k, i] = strip[k]
+        for j in range(out.shape[1]):
+            for i in range(_STRIP):
+                sums[i] = 0.0
+            for entry in range(right_starts[j], right_starts[j + 1]):
+                value, k = right_values[entry], right_rows[entry]
+                for i in range(_STRIP):
+                    sums[i] += value * turned[k, i]
+            for i in range(count):
+                out[first + i, j] += sums[i]

@@ -16,7 +16,7 @@ from .unknowns import Unknowns
 
 _LINES_PER_SHEET = 24
 _ASIDE = 3.7e-12  # keeps a line off the vertices, which lie on a nanometre grid or halfway between such points
-_LOOP_REACH = 6.0  # in sizes of its loop, how far the field of a bond is followed
+_LOOP_REACH = 5.0  # in sizes of its loop, how far the field of a bond is followed
 
 
 class Probe:
@@ -118,7 +118,7 @@ class _View:
         centres = np.stack([self._per_cell(self._tails[:, axis]) for axis in (0, 1)], axis=1)
         centres = (centres / np.bincount(self.cell)[:, None])[self.cell]
         to_tail, to_head = self._tails - centres, self._heads - centres
-        nodes, weights = np.polynomial.legendre.leggauss(6)
+        nodes, weights = np.polynomial.legendre.leggauss(3)
         nodes, weights = (nodes + 1) / 2, weights / 2
         rays = to_tail[:, None] + nodes[:, None] * (to_head - to_tail)[:, None]
         points = centres[:, None, None] + nodes[:, None, None] * rays[:, None]

@@ -17,11 +17,10 @@ from .mesh import Mesh, build_mesh
 from .stack import Stack, read_stack
 from .threads import thread_count
 
-DENSE_PATCH_CELLS = 700
-COMPRESSED_PATCH_CELLS = 1500
-_MOST_DENSE_CELLS = 7000  # past this, compression is faster
+PATCH_CELLS = 1000
+_MOST_DENSE_CELLS = 3500  # past this, compression is faster
 _MOST_MODES = 200_000
-_FUNCTIONS_PER_PATCH = 90
+_FUNCTIONS_PER_PATCH = 35
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,9 @@ class Plan:
 
 
 def peak_memory(cells: float, modes: int, compressed: bool) -> float:
-    patch = COMPRESSED_PATCH_CELLS if compressed else DENSE_PATCH_CELLS
-    functions = _FUNCTIONS_PER_PATCH * cells / patch if compressed else 1.6 * cells
+    functions = _FUNCTIONS_PER_PATCH * cells / PATCH_CELLS if compressed else 1.6 * cells
     matrices = (4.2 if compressed else 2.6) * functions**2 + (2.2 if compressed else 1.3) * functions * modes
-    workspace = thread_count() * patch * (20 * patch + modes)
+    workspace = thread_count() * PATCH_CELLS * (20 * PATCH_CELLS + modes)
     return 8 * (matrices + workspace + (900 if compressed else 100) * cells)
 
 

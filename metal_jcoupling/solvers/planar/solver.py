@@ -14,7 +14,7 @@ from ...layout.model import Layout
 from ...progress import progress_bar
 from ..job import Job
 from .compression import compress
-from .plan import COMPRESSED_PATCH_CELLS, DENSE_PATCH_CELLS, Plan, check_memory, free_memory, make_plans
+from .plan import PATCH_CELLS, Plan, check_memory, make_plans
 from .problem import pose
 from .resonances import Resonances, find_resonances
 from .shares import mode_shares
@@ -71,11 +71,9 @@ def _part(advance: Callable[[float], None], share: float) -> Callable[[float], N
 def solve_plan(
     layout: Layout, top_frequency: float, plan: Plan, advance: Callable[[float], None], *, final: bool = True
 ) -> Outcome:
-    patch_cells = COMPRESSED_PATCH_CELLS if plan.compressed else DENSE_PATCH_CELLS
-    problem = pose(layout, plan.mesh, plan.stack, plan.split, patch_cells)
+    problem = pose(layout, plan.mesh, plan.stack, plan.split, PATCH_CELLS)
     if plan.compressed:
-        keep_blocks = plan.memory + 16 * patch_cells * plan.mesh.cell_count < free_memory()
-        basis = compress(problem, plan.level.tolerance, keep_blocks, _part(advance, 0.6))
+        basis = compress(problem, plan.level.tolerance, _part(advance, 0.6))
         advance = _part(advance, 0.4)
     else:
         basis = full_basis(problem)

@@ -11,7 +11,7 @@ from scipy.sparse import csr_matrix
 
 from .box_modes import ModeFamily
 from .green import Block, Green
-from .kernels import add_block
+from .kernels import add_block, add_sandwich
 from .patches import Patch
 from .problem import Problem
 from .threads import in_threads
@@ -69,20 +69,29 @@ class System:
         )
 
 
-def _sandwich(left: Any, middle: np.ndarray, right: Any) -> np.ndarray:
-    return np.asarray(left.T @ np.ascontiguousarray((right.T @ middle.T).T))
+def _add_sandwich(left: Any, middle: np.ndarray, right: Any, out: np.ndarray) -> None:
+    if isinstance(right, np.ndarray):
+        out += left.T @ (middle @ right)
+    else:
+        left, right = ((m.indptr, m.indices, m.data) for m in (left.tocsc(), right.tocsc()))
+        add_sandwich(left, middle, right, out)
 
 
 def project(
     green: Green, block: Block, a: Patch, b: Patch, rows: Any = slice(None), columns: Any = slice(None)
 ) -> tuple[np.ndarray, np.ndarray]:
     """Capacitance and stiffness between the unknowns of two patches, from the block between some of their cells."""
-    capacitance = _sandwich(a.field_x[rows], block.field_x, b.field_x[columns])
-    capacitance += _sandwich(a.field_y[rows], block.field_y, b.field_y[columns])
     if a is b:
-        capacitance += a.hourglass if isinstance(a.hourglass, np.ndarray) else a.hourglass.toarray()
+        capacitance = a.hourglass.copy() if isinstance(a.hourglass, np.ndarray) else a.hourglass.toarray()
+    else:
+        capacitance = np.zeros((len(a.unknowns), len(b.unknowns)))
+    stiffness = np.zeros((a.curl.shape[1], b.curl.shape[1]))
+    _add_sandwich(a.field_x[rows], block.field_x, b.field_x[columns], capacitance)
+    _add_sandwich(a.field_y[rows], block.field_y, b.field_y[columns], capacitance)
+    _add_sandwich(a.curl[rows], block.curl, b.curl[columns], stiffness)
     capacitance *= green.electric_scale
-    return capacitance, green.magnetic_scale * _sandwich(a.curl[rows], block.curl, b.curl[columns])
+    stiffness *= green.magnetic_scale
+    return capacitance, stiffness
 
 
 def overlaps(green: Green, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
