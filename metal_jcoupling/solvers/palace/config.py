@@ -1,0 +1,78 @@
+"""Palace's configuration for a mesh from `build_mesh`."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ...layout.model import Layout
+from .mesher import BOND, FIRST_DIELECTRIC, FIRST_SHEET, METAL, VACUUM, WALL
+from .outline import UM
+from .prisms import PrismMesh
+
+MESH_NAME, CONFIG_NAME, OUTPUT_NAME = "mesh.msh", "config.json", "postpro"
+
+# A port is a resistive sheet. A low resistance would flatten the field in the gap, and add a loss that is not there.
+PORT_RESISTANCE = 1e9
+SWEEP_TOLERANCE = 1e-3  # of the field; the error of Z is about its square
+
+
+def palace_config(
+    layout: Layout, mesh: PrismMesh, band: tuple[float, float], modes: int, absorbing: bool
+) -> dict[str, Any]:
+    """An adaptive sweep over `band`, with room for as many resonances as `modes`."""
+    frequencies = np.linspace(band[0], band[1], 24 + 3 * modes)
+    permittivities = {VACUUM: 1.0} | dict(enumerate((d.permittivity for d in layout.dielectrics), FIRST_DIELECTRIC))
+    conductors = {METAL, BOND} if absorbing else {WALL, METAL, BOND}
+    sheet_numbers = itertools.count(FIRST_SHEET)
+    ports = [
+        {
+            "Index": index,
+            "Excitation": index,
+            "R": PORT_RESISTANCE,
+            "Elements": [
+                {"Attributes": [next(sheet_numbers)], "Direction": [*sheet.direction.tolist(), 0.0]}
+                for sheet in port.sheets
+            ],
+        }
+        for index, port in enumerate(layout.ports, start=1)
+    ]
+    boundaries = {"PEC": {"Attributes": sorted(conductors & mesh.boundary_attributes)}, "LumpedPort": ports}
+    if absorbing:
+        boundaries["Absorbing"] = {"Attributes": [WALL], "Order": 1}
+    return {
+        "Problem": {"Type": "Driven", "Verbose": 2, "Output": OUTPUT_NAME, "OutputFormats": {"Paraview": False}},
+        "Model": {"Mesh": MESH_NAME, "L0": UM, "CrackInternalBoundaryElements": False},
+        "Domains": {
+            "Materials": [
+                {"Attributes": [n], "Permittivity": float(permittivities[n])}
+                for n in np.unique(mesh.materials).tolist()
+            ]
+        },
+        "Boundaries": boundaries,
+        "Solver": {
+            "Order": 2,
+            "Driven": {
+                "Samples": [{"Type": "Point", "Freq": (frequencies / 1e9).tolist()}],
+                "AdaptiveTol": SWEEP_TOLERANCE,
+                "AdaptiveMaxSamples": 16 + 2 * modes,
+                "AdaptiveConvergenceMemory": 1,
+            },
+            "Linear": {
+                # A direct solve: multigrid stops at wrong answers on cells as thin as ours.
+                "Type": "STRUMPACK",
+                "MGMaxLevels": 1,
+                "KSPType": "GMRES",
+                # After a single iteration the field's real and imaginary parts are parallel, and the adaptive
+                # sweep aborts on that. A tolerance far below |Z| / R forces a second one.
+                "Tol": 1e-11,
+                "InitialGuess": False,
+                # Palace's own error estimate is not used, and cannot be turned off.
+                "EstimatorMaxIts": 1,
+                "EstimatorTol": 0.5,
+                "EstimatorMG": True,
+            },
+        },
+    }

@@ -1,0 +1,95 @@
+"""From a plan to Palace's mesh, with its materials and boundaries numbered. Lengths are in micrometres."""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from ...errors import JCouplingError
+from ...layout.model import Layout, Sheet
+from .outline import SNAP, UM, footprint, in_microns, microns
+from .plan import Plan
+from .prisms import PrismMesh
+from .process import log_end, run_logged
+
+VACUUM, FIRST_DIELECTRIC = 1, 2  # materials
+WALL, METAL, BOND, FIRST_SHEET = 1, 2, 3, 11  # boundaries; the sheets are counted through all ports in order
+
+
+def build_mesh(layout: Layout, plan: Plan, tick: Callable[[], object] = lambda: None) -> PrismMesh:
+    """`tick` is called now and then while gmsh works."""
+    nodes, triangles = _triangulate(plan, tick)
+    triangles = np.where(_areas(nodes, triangles)[:, None] > 0, triangles, triangles[:, ::-1])
+    x, y = nodes[triangles].mean(axis=1).T
+    heights = plan.heights
+
+    def level_of(z: float) -> int:
+        return int(np.abs(heights - z).argmin())
+
+    materials = np.full((len(heights) - 1, len(triangles)), VACUUM)
+    for number, dielectric in enumerate(layout.dielectrics, start=FIRST_DIELECTRIC):
+        bottom, top = (level_of(microns(z)) for z in dielectric.block.z)
+        materials[bottom:top, shapely.contains_xy(footprint(dielectric.block), x, y)] = number
+
+    flat = np.zeros((len(heights), len(triangles)), dtype=int)
+    flat[[0, -1]] = WALL
+    sides = np.sort(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
+    edges, users = np.unique(sides, axis=0, return_counts=True)
+    upright = {(*edge, layer): WALL for edge in edges[users == 1].tolist() for layer in range(len(materials))}
+    vertices = shapely.STRtree(shapely.points(nodes))
+    for corners, feet, span in plan.strips:
+        flat[level_of(span), shapely.contains_xy(shapely.Polygon(corners), x, y)] = BOND
+        layers = range(*sorted((level_of(feet), level_of(span))))
+        for foot in shapely.linestrings(corners.reshape(2, 2, 2)):
+            under = edges[np.isin(edges, vertices.query(foot, predicate="dwithin", distance=SNAP)).all(axis=1)]
+            upright.update({(*edge, layer): BOND for edge in under.tolist() for layer in layers})
+
+    levels = {plane.name: level_of(microns(plane.z)) for plane in layout.planes}
+    for name, metal in plan.metals.items():
+        shapely.prepare(metal)
+        flat[levels[name], shapely.contains_xy(metal, x, y)] = METAL
+    sheets = [(port, plan.sheets[sheet]) for port in layout.ports for sheet in port.sheets]
+    for number, (port, sheet) in enumerate(sheets, start=FIRST_SHEET):
+        own = shapely.contains_xy(in_microns(sheet.polygon), x, y) & (flat[levels[port.plane]] == 0)
+        flat[levels[port.plane], own] = number
+        _square(sheet, nodes, np.unique(triangles[own]))
+        if abs(_areas(nodes, triangles[own]).sum() * UM**2 / (sheet.length * sheet.width) - 1) > 1e-6:
+            raise JCouplingError(f"The port {port.name} overlaps metal or another port, so Palace cannot take it.")
+
+    # gmsh may leave a hole or a fold and only warn. Palace would then solve another chip.
+    areas = _areas(nodes, triangles)
+    if areas.min() <= 0 or abs(areas.sum() / footprint(layout.box).area - 1) > 1e-6:
+        raise JCouplingError("gmsh's triangles do not tile the box. Look for slivers in plot_layout().")
+    return PrismMesh(nodes, triangles, heights, materials, flat, np.array([(*k, v) for k, v in upright.items()]))
+
+
+def _areas(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    return np.linalg.det(nodes[triangles[:, 1:]] - nodes[triangles[:, :1]]) / 2
+
+
+def _triangulate(plan: Plan, tick: Callable[[], object]) -> tuple[np.ndarray, np.ndarray]:
+    with tempfile.TemporaryDirectory(prefix="metal-jcoupling-gmsh-") as name:
+        folder = Path(name)
+        np.savez(folder / "plan.npz", segments=plan.segments, **asdict(plan.sizes))
+        command = [sys.executable, str(Path(__file__).with_name("gmsh_script.py"))]
+        if run_logged(command, folder / "gmsh.log", lambda _lines: tick()):
+            raise JCouplingError(
+                "gmsh could not mesh this layout. Look for slivers or shapes that touch in a point. "
+                f"Its log ends:\n{log_end(folder / 'gmsh.log')}"
+            )
+        with np.load(folder / "triangles.npz") as arrays:
+            return arrays["nodes"], arrays["triangles"]
+
+
+def _square(sheet: Sheet, nodes: np.ndarray, own: np.ndarray) -> None:
+    """Move a sheet's outer nodes onto its exact rectangle: Palace demands one, to a part in a million."""
+    axes = np.array([sheet.direction, sheet.direction[::-1] * (-1, 1)])
+    centre, half = np.add(sheet.start, sheet.end) / 2 / UM, np.array([sheet.length, sheet.width]) / 2 / UM
+    local = (nodes[own] - centre) @ axes.T
+    nodes[own] = centre + np.where(np.abs(local) > half - SNAP, np.sign(local) * half, local) @ axes
