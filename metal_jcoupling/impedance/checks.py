@@ -116,7 +116,7 @@ def data_warnings(target: Target, z: np.ndarray) -> list[str]:
     if looks_conjugated(target):
         found.append(
             "The data looks as if it used the time convention exp(-iwt): Im Z falls with frequency, where a passive "
-            "circuit's rises. This package uses exp(+jwt), in which a capacitor has Im Z < 0. Give the complex conjugate."
+            "circuit's rises. This package uses exp(+jwt), where a capacitor has Im Z < 0. Give the complex conjugate."
         )
     return found
 

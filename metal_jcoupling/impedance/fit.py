@@ -20,6 +20,7 @@ from .solution import ErrorProbe, Solution
 from .symmetric import symmetrised
 
 _GOOD_ENOUGH = 30 * EXACT
+_FLOOR_WITH_LOSS = 1e-11  # a lifetime of milliseconds is a Re Z of 1e-8 of |Z|
 _NEGLIGIBLE = 3e-5
 _POOR_FIT = 0.01
 _FEW_SAMPLES = 12
@@ -64,7 +65,7 @@ def fit_samples(
     values = samples.z[positive]
     target = Target.of(names, samples.frequencies[positive], values)
     warnings = data_warnings(target, values)
-    fit = _best_fit(replace(target, floor=max(EXACT, tolerance or 0.0)))
+    fit = _best_fit(replace(target, floor=max(_FLOOR_WITH_LOSS, tolerance or 0.0)))
     model, passive = with_passive_resistance(target, fit.model)
     passive = passive and fit.passive_model is None
 
@@ -89,21 +90,21 @@ def fit_samples(
 
 def _best_fit(target: Target) -> _Fit:
     """Lossless if Re Z is no more than noise, since that model has half the unknowns and is passive by its form."""
+    reactive = replace(target, lossless=True, floor=max(EXACT, target.floor))
     loss = (target.values.real / target.scale)[:, target.diagonal]
     noise_only = loss.max() <= 4 * max(-loss.min(), 1e-13)
     if np.abs(target.values.real / target.pair_scale).max() < 1e-12:
-        return _fit(replace(target, lossless=True))
+        return _fit(reactive)
     mutual_loss = np.abs(target.values.real / target.scale)[:, target.strongest_couplings].max(initial=0)
     if not noise_only and (np.abs(loss).max() > 0.05 or mutual_loss > 0.05 and len(loss) >= 5 * _FEW_SAMPLES):
         return _fit(target)
-    lossless = _fit(replace(target, lossless=True))
+    lossless = _fit(reactive)
     if noise_only and np.abs(loss).mean() < 10 * lossless.misfit + 1e-6:
         return lossless
     lossy = _fit(target)
     with_resistance = _with_mean_resistance(lossless)
     unsound = not with_passive_resistance(target, lossy.model)[1] or len(target.frequencies) < _FEW_SAMPLES
-    margin = 3 if lossy.misfit > EXACT * 1.01 else 1
-    if unsound and np.abs(loss).max() < 1e-4 or margin * lossy.misfit >= target.misfit(with_resistance.model):
+    if unsound and np.abs(loss).max() < 1e-4 or 3 * lossy.misfit >= target.misfit(with_resistance.model):
         return lossless if noise_only else with_resistance
     return lossy
 
@@ -172,13 +173,18 @@ def _sampling_probes(fit: _Fit) -> list[ErrorProbe]:
     if fit.misfit <= _GOOD_ENOUGH and count >= unknowns + 2:
         return []
     if fit.shared_poles is not None and count >= max(_FEW_SAMPLES, 2 * unknowns):
-        halves = [target.at(slice(start, None, 2)) for start in (0, 1)]
-        models = [fit_residues(half, refine_poles(half, fit.shared_poles), fit.constrained) for half in halves]
+        models = [_refitted(fit, target.at(slice(start, None, 2)), fit.shared_poles) for start in (0, 1)]
     else:
         models = [_fit(target.at(part)).model for part in (slice(1, None), slice(None, -1))]
     if target.lossless:
         models = [replace(model, resistance=fit.model.resistance) for model in models]
     return [ErrorProbe("sampling", model) for model in models]
+
+
+def _refitted(fit: _Fit, half: Target, poles: np.ndarray) -> PoleModel:
+    model = fit_residues(half, refine_poles(half, poles), fit.constrained)
+    lost_a_mode = fit.target.misfit(model) > 10 * fit.misfit
+    return fit_residues(half, poles, fit.constrained) if lost_a_mode else model
 
 
 def _fit_warnings(target: Target, model: PoleModel, passive: bool) -> list[str]:

@@ -38,6 +38,10 @@ def read_capacitance_text(text: str, junctions: Junctions | None, ground: Any, u
         raise JCouplingError("its line 'C Units:' is missing. Give units, such as 'fF'.")
     first = text.count("\n", 0, titles[0].start() + titles[0][0].lower().index("cap")) + 1 if titles else 0
     body = [(k, line) for k, line in enumerate(text.split("\n"), 1) if k > first and line.strip(' \t,;"')]
+    pairs = junctions.values() if isinstance(junctions, Mapping) else ()
+    named = [str(ends[0]) for ends in pairs if isinstance(ends, list | tuple) and ends]
+    if not titles:  # there may be notes above the header
+        body = body[next((k for k, (_, line) in enumerate(body) if any(net in line for net in named)), 0) :]
     if len(body) < 2:
         raise JCouplingError("it has no matrix, so it is empty or truncated. Export it again.")
     delimiter = next((each for each in "\t;,|" if each in body[0][1].strip() and each in body[1][1]), None)

@@ -70,7 +70,7 @@ def read_palace(
     s = (10 ** (decibels / 20) * np.exp(1j * np.radians(degrees))).reshape(-1, len(indices), len(indices))
 
     ports = tuple(map(str, indices))
-    if config is None and reference_ohm is None:
+    if config is None:
         config = _config_of(Path(path))
     settings = (
         config if isinstance(config, Mapping) else {} if config is None else read_config(Path(config).expanduser())

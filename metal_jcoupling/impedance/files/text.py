@@ -100,7 +100,8 @@ def read_table(text: str, header: re.Pattern[str]) -> tuple[list[str], np.ndarra
         names.pop()
     kept = []
     for k, row in enumerate(rows):
-        if not any(row) or row[0].startswith(("#", "!")) or lines[start + 1 + k] == lines[start]:
+        is_comment = bool(row) and row[0].startswith(("#", "!")) and len(row) < len(names)  # unlike #DIV/0!
+        if not any(row) or is_comment or lines[start + 1 + k] == lines[start]:
             continue
         if len(row) < len(names) or any(row[len(names) :]):
             raise JCouplingError(
@@ -150,6 +151,8 @@ def read_numbers(rows: Sequence[Sequence[str]], lines: Sequence[int] | np.ndarra
     cells = [[re.sub(r"(?<=\d)[ '](?=\d{3})", "", cell) for cell in row] for row in rows]
     flat = [cell for row in cells for cell in row]
     decimal = [mark for mark in ".," if any(mark in cell and not _GROUPED[mark].fullmatch(cell) for cell in flat)]
+    if len(decimal) == 2 and len(cells[0]) > 1:  # a spreadsheet converts only the columns that it takes for numbers
+        return np.hstack([read_numbers([[row[k]] for row in rows], lines) for k in range(len(cells[0]))])
     mark = decimal[0] if decimal else "." if any("." in cell for cell in flat) else ","
     grouping = "," if mark == "." else "."
     numbers = np.full((len(cells), len(cells[0])), np.nan)

@@ -10,7 +10,7 @@ import numpy as np
 from .target import EXACT, LinearFit, Target
 
 _MOST_CHANNELS = 8  # of each kind: the diagonal, and couplings
-_MOST_SAMPLES = 800
+_MOST_ROWS = 800
 _MOST_POLES = 200
 _FARTHEST = 100.0  # in units of the band's edges. The inductance and the elastance stand for what lies beyond.
 
@@ -61,8 +61,9 @@ def _grow(channels: Target) -> _Trial:
             break
         added = _seeds(channels, errors, min(room, 1 + len(trial.poles) // 3))
         beyond = np.append(trial.poles, 1.618j * max(channels.s.imag[-1], trial.poles.imag.max(initial=0) / 4))
-        starts = [np.concatenate([trial.poles, added]), *([beyond] if len(trial.poles) < 30 else [])]
-        trial = min((_settle(channels, start) for start in starts), key=lambda each: each.score)
+        previous, trial = trial, _settle(channels, np.concatenate([trial.poles, added]))
+        if len(trial.poles) < 30 and np.median(trial.fit.noise / previous.fit.noise) > 0.8 or len(trial.poles) < 8:
+            trial = min(trial, _settle(channels, beyond), key=lambda each: each.score)
         better = trial.score < best.score
         level = best.fit.noise.max()
         if level < close and _modes_above(channels, trial, 3 * level) <= _modes_above(channels, best, 3 * level):
@@ -107,14 +108,15 @@ def _channels(target: Target) -> Target:
 def _thinned(channels: Target) -> Target:
     """An even spread of a long sweep, and the stretches in which it bends most."""
     count = len(channels.frequencies)
-    if count <= _MOST_SAMPLES:
+    most = _MOST_ROWS if channels.lossless else _MOST_ROWS // 2
+    if count <= most:
         return channels
     bend = np.abs(np.diff(channels.values, 2, axis=0) / channels.scale[1:-1])
     bend = np.convolve((bend / (np.median(bend, axis=0) + EXACT)).max(axis=1), np.ones(3))
     peak = np.concatenate([[True], (bend[1:-1] >= bend[:-2]) & (bend[1:-1] >= bend[2:]), [True]])
     bend *= np.where(np.convolve(peak, np.ones(5), "same") > 0, 1.0, 0.01)
-    even = np.linspace(0, count - 1, _MOST_SAMPLES // 2).round().astype(int)
-    return channels.at(np.union1d(even, np.argsort(bend)[-_MOST_SAMPLES // 2 :]))
+    even = np.linspace(0, count - 1, most // 2).round().astype(int)
+    return channels.at(np.union1d(even, np.argsort(bend)[-most // 2 :]))
 
 
 def _columns(channels: Target, poles: np.ndarray) -> np.ndarray:
@@ -159,7 +161,7 @@ def _settle(channels: Target, poles: np.ndarray, steps: int = 4) -> _Trial:
         previous, trial = trial, _trial(channels, _relocate(channels, trial))
         if trial.score < best.score or trial.fit.squares.sum() < best.fit.squares.sum() < EXACT**2:
             best = trial
-        if abs(previous.score - trial.score) < 0.1:
+        if abs(previous.score - trial.score) < 1 + 1e-3 * channels.values.size:
             break
     return best
 

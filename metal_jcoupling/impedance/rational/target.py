@@ -12,7 +12,7 @@ from ..symmetric import symmetrised
 
 EXACT = 1e-9  # a relative misfit below this is not worth another pole
 
-_MOST_OPERATIONS = 1e9  # beyond this, all entries share one weight per frequency, and so one factorisation
+_MOST_OPERATIONS = 3e8  # beyond this, all entries share one weight per frequency, and so one factorisation
 _BATCH_ENTRIES = 4_000_000
 
 
@@ -99,7 +99,7 @@ class Target:
         """One relative figure by which to rank models, which an entry of pure noise cannot swamp."""
         entries = np.concatenate([self.diagonal, self.strongest_couplings])
         relative = self.real_rows((self.errors(model) / self.scale)[:, entries])
-        rms = np.sqrt(np.mean(relative**2, axis=0)) + EXACT
+        rms = np.sqrt(np.mean(relative**2, axis=0)) + self.floor
         value = np.exp(np.log(rms).mean()) + 0.1 * rms[: len(self.ports)].max()
         return float(value) if np.isfinite(value) else np.inf
 
@@ -124,7 +124,7 @@ class Target:
     def solve(self, columns: np.ndarray, noise: np.ndarray | None = None) -> LinearFit:
         """Real coefficients of `columns` for every entry. `noise` is each entry's relative noise, if known."""
         count, entries = columns.shape[1], self.values.shape[1]
-        if self.values.size * count**2 > _MOST_OPERATIONS or self.values.size > 1_000_000:
+        if self.values.size * count**2 > _MOST_OPERATIONS or self.values.size > 200_000:
             size = np.median(self.scale, axis=0)
             shared = np.sqrt(np.mean((self.scale / size) ** 2, axis=1, keepdims=True))
             right = self.real_rows(self.values / shared / size)
