@@ -103,7 +103,7 @@ def name_ports(design: Any, drawing: Drawing, placed: Sequence[tuple[PortLine, P
     junctions_in = Counter(group[0][0].element.component for group in groups.values() if group[0][0].load is None)
     taken = {component for component, count in junctions_in.items() if count == 1}
     ports = []
-    for key, group in groups.items():
+    for site, group in groups.items():
         rows, load = list({id(line): line.element for line, _ in group}.values()), group[0][0].load
         component = rows[0].component
         is_whole_qubit = load is None and junctions_in[component] == 1
@@ -112,9 +112,9 @@ def name_ports(design: Any, drawing: Drawing, placed: Sequence[tuple[PortLine, P
                 name=component if is_whole_qubit else unique_name(f"{component}_{rows[0].name}", taken),
                 kind="junction" if load is None else "pin",
                 component=component,
-                plane=sites[key][0],
+                plane=sites[site][0],
                 sheets=tuple(sheet for _, sheet in group),
-                nets=sites[key][1],
+                nets=sites[site][1],
                 elements=tuple(row.name for row in rows),
                 load=load,
                 **(junction_values(design, drawing.components, rows) if load is None else {}),

@@ -189,6 +189,16 @@ def test_a_second_run_draws_again_and_wipes_nothing(row, ansys):
     assert signal.getsignal(signal.SIGTERM) is handler
 
 
+def test_nothing_is_drawn_in_an_older_design(row, ansys):
+    analysis = row.analysis()
+    analysis.run()
+    older = ansys.GetDesigns()
+    ansys.GetDesigns = lambda: older
+    with pytest.raises(JCouplingError, match="did not open the new design"):
+        analysis.run()
+    assert len(older[0].ports) == 2
+
+
 def test_the_error_from_the_last_passes_covers_a_slowly_converging_mesh(row, ansys):
     ansys.coarse_error = 0.05
     analysis = row.analysis()

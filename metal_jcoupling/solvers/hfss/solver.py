@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import JCouplingError, warn
+from ...impedance.files.text import read_text
 from ...impedance.files.touchstone import read_touchstone
 from ...impedance.fit import fit_samples
 from ...impedance.manifest import Manifest, ManifestPort, write_manifest
@@ -75,7 +76,9 @@ def _checked(job: Job) -> Settings:
 def _prepare(renderer: Any, job: Job, settings: Settings) -> Manifest:
     """Always in a new HFSS design, so that nothing of the user's is wiped and no old result can come back."""
     name = re.sub(r"\W", "_", f"{job.name}_jcoupling", flags=re.ASCII)
-    renderer.new_ansys_design(name, "drivenmodal")
+    made = renderer.new_ansys_design(name, "drivenmodal")
+    if getattr(renderer.pinfo.design, "name", None) != made.name:  # Metal only logs this, and stays on the old design
+        raise JCouplingError(f"HFSS did not open the new design {made.name}. {last_messages(renderer)}")
     draw_layout(renderer, job.layout, settings.mesh_seed)
     # With reuse_setup, Metal replaces the 1 GHz setup that pyEPR puts in every new design.
     setup, sweep = renderer.initialize_drivenmodal(settings.sweep, name="Setup", reuse_setup=True, **settings.adaptive)
@@ -170,7 +173,7 @@ class _Results:
         path = self.scratch / "passes.conv"
         try:
             self.design._design.ExportConvergence(self.setup, self.variation, path.as_posix(), True)
-            return read_convergence(path.read_text(errors="replace"), settings.adaptive)
+            return read_convergence(read_text(path), settings.adaptive)
         except Exception:  # the caller warns of it: hours of solving are not lost for want of this table
             return None
 
