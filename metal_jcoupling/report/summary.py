@@ -12,6 +12,7 @@ from ..units import GHZ
 from . import tables
 from .result import Result
 
+_SOLVERS = ("planar", "hfss", "palace")
 _MOST_ROWS = 12
 _MOST_NOTES = 8
 _MOST_IN_MATRIX = 8
@@ -55,7 +56,9 @@ def _heading(result: Result) -> list[str]:
     if isinstance(convergence := solution.info.get("convergence"), dict):
         lines.append("Convergence: " + ", ".join(f"{key} {value}" for key, value in convergence.items()))
     if isinstance(residual := solution.info.get("fit_residual"), float):
-        lines.append(f"Relative residual of the fit to Z: {residual:.1g}")
+        lines.append(f"Relative residual of the fit to Z: {residual:.1g}.")
+        if solution.source not in _SOLVERS:
+            lines[-1] += " J's error counts this fit, but not the error of the data."
     loads = [f"{port} {'open' if math.isinf(ohm) else f'{ohm:g} ohm'}" for port, ohm in solution.loads.items()]
     if loads:
         lines.append(f"Other ports: {', '.join(loads[:_MOST_ROWS])}{', ...' * (len(loads) > _MOST_ROWS)}")
