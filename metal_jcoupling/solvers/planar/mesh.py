@@ -15,7 +15,7 @@ from .cells import Cells, Edge
 from .levels import Level
 from .outline import Outline, cross, dot, left_of
 from .rim import Rim, sample_rim
-from .sizing import corner_sizes
+from .sizing import SizeField
 from .triangulation import TangledRim, inner_points, triangulate
 
 _MOST_LAYERS = 5
@@ -58,7 +58,7 @@ def build_mesh(layout: Layout, level: Level) -> Mesh:
     parts = shapely.get_parts(shapely.simplify(gaps, 10 * GRID))
     parts = [part for part in parts if part.area > 5 * GRID * part.length]  # a thinner crack is a rounding error
     outline = Outline(parts, bounds)
-    size = corner_sizes(outline, [sheet for port in layout.ports for sheet in port.sheets], level)
+    size = SizeField(outline, layout.ports, level)
 
     for _ in range(_ATTEMPTS):
         rim = sample_rim(outline, size, level.turn)

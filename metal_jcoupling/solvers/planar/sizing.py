@@ -7,38 +7,54 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...layout.model import Sheet
+from ...layout.model import Port, Sheet
 from .levels import Level
 from .outline import Outline, left_of
 
 _CORNER = np.radians(35)  # a gentler kink hardly disturbs the field
 _NARROWEST = 0.2e-6
 _HOLLOW_CORNER_FACTOR = 2.5  # the field vanishes in a hollow corner of the metal, and diverges at a jutting one
+_AT_QUBIT = 0.2  # of the longest cell
+_QUBIT_REACH = 2e-3
 _NEIGHBOURS = 8
 
 
-class SizeField:
+class Cones:
     """The least, over some seed points, of the seed's size plus `growth` times the distance to it."""
 
     def __init__(self, seeds: np.ndarray, sizes: np.ndarray, growth: float, longest: float) -> None:
         self._tree = cKDTree(seeds)
         self._sizes = np.append(sizes, np.inf)  # a missing neighbour is reported one past the end
-        self._growth, self.longest = growth, longest
+        self._growth, self._longest = growth, longest
 
     def __call__(self, points: np.ndarray) -> np.ndarray:
-        distance, seed = self._tree.query(points, k=_NEIGHBOURS, distance_upper_bound=self.longest / self._growth)
-        return np.minimum((self._sizes[seed] + self._growth * distance).min(axis=-1), self.longest)
+        distance, seed = self._tree.query(points, k=_NEIGHBOURS, distance_upper_bound=self._longest / self._growth)
+        return np.minimum((self._sizes[seed] + self._growth * distance).min(axis=-1), self._longest)
 
 
-def corner_sizes(outline: Outline, sheets: Sequence[Sheet], level: Level) -> SizeField:
-    touches_wall = outline.on_wall | outline.on_wall[outline.preceding]
-    corners = np.flatnonzero((abs(outline.turns) > _CORNER) & ~touches_wall)
-    sizes = level.corner * np.maximum(_clearance(outline, corners, level.longest / level.corner), _NARROWEST)
-    sizes[outline.turns[corners] > 0] *= _HOLLOW_CORNER_FACTOR
-    centres = np.reshape([np.add(sheet.start, sheet.end) / 2 for sheet in sheets], (-1, 2))
-    port_sizes = [_HOLLOW_CORNER_FACTOR * level.corner * max(sheet.width, sheet.length) for sheet in sheets]
-    seeds = np.concatenate([outline.points[corners], centres])
-    return SizeField(seeds, np.concatenate([sizes, port_sizes]), level.growth, level.longest)
+class SizeField:
+    def __init__(self, outline: Outline, ports: Sequence[Port], level: Level) -> None:
+        self.longest = level.longest
+        touches_wall = outline.on_wall | outline.on_wall[outline.preceding]
+        corners = np.flatnonzero((abs(outline.turns) > _CORNER) & ~touches_wall)
+        sizes = level.corner * np.maximum(_clearance(outline, corners, level.longest / level.corner), _NARROWEST)
+        sizes[outline.turns[corners] > 0] *= _HOLLOW_CORNER_FACTOR
+        sheets = [sheet for port in ports for sheet in port.sheets]
+        port_sizes = [_HOLLOW_CORNER_FACTOR * level.corner * max(sheet.width, sheet.length) for sheet in sheets]
+        seeds = np.concatenate([outline.points[corners], _centres(sheets)])
+        self._at_corners = Cones(seeds, np.concatenate([sizes, port_sizes]), level.growth, level.longest)
+
+        # A coupling is a small difference of the qubits' own fields, so their wide pockets need smaller cells too.
+        junctions = _centres([port.sheets[0] for port in ports if port.kind == "junction"])
+        sizes = np.full(len(junctions), _AT_QUBIT * level.longest)
+        self._at_qubits = Cones(junctions, sizes, level.longest / _QUBIT_REACH, level.longest)
+
+    def __call__(self, points: np.ndarray) -> np.ndarray:
+        return np.minimum(self._at_corners(points), self._at_qubits(points))
+
+
+def _centres(sheets: Sequence[Sheet]) -> np.ndarray:
+    return np.reshape([np.add(sheet.start, sheet.end) / 2 for sheet in sheets], (-1, 2))
 
 
 def _clearance(outline: Outline, corners: np.ndarray, reach: float) -> np.ndarray:

@@ -20,6 +20,7 @@ from .resonances import Resonances, find_resonances
 from .shares import mode_shares
 from .system import assemble, full_basis
 
+_COARSE_WEIGHT = 0.5  # each level has about a third of the error of the one before
 _INDUCTIVE = 1e-7  # a pole with a smaller 1 / lam is an inductor
 
 
@@ -44,7 +45,10 @@ def solve_job(job: Job) -> Solution:
         coarse = solve_plan(job.layout, job.band[1], coarse_plan, _part(advance, coarse_share), final=False)
         outcome = solve_plan(job.layout, job.band[1], plan, _part(advance, 1 - coarse_share))
 
-    probes = [ErrorProbe("mesh", coarse.model)]
+    probes = [
+        ErrorProbe("mesh", coarse.model, _COARSE_WEIGHT),
+        ErrorProbe("mesh scatter", _scaled(outcome.model, 1 + plan.level.noise)),
+    ]
     if outcome.less_compressed is not None:
         probes.append(ErrorProbe("compression", outcome.less_compressed))
     return Solution(
@@ -61,6 +65,17 @@ def solve_job(job: Job) -> Solution:
             "compressed_to": outcome.functions if plan.compressed else None,
             "box_modes": plan.split.mode_count(plan.stack),
         },
+    )
+
+
+def _scaled(model: PoleModel, factor: float) -> PoleModel:
+    return PoleModel(
+        model.ports,
+        factor * model.elastance,
+        factor * model.resistance,
+        factor * model.inductance,
+        model.poles,
+        np.sqrt(factor) * model.vectors,
     )
 
 

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 
 from .outline import Outline, cross, dot
 from .rim import Rim
-from .sizing import SizeField
+from .sizing import Cones, SizeField
 
 _QUADRANTS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)]) / 4
 
@@ -22,7 +22,7 @@ class TangledRim(Exception):
 def inner_points(gaps: shapely.Geometry, outline: Outline, rim: Rim, size: SizeField, growth: float) -> np.ndarray:
     """Vertices inside gaps that are wider than their cells: the centres of a quadtree."""
     chords = rim.points[rim.following] - rim.points
-    near_rim = SizeField(rim.points + chords / 2, 1.5 * np.linalg.norm(chords, axis=1), growth, size.longest)
+    near_rim = Cones(rim.points + chords / 2, 1.5 * np.linalg.norm(chords, axis=1), growth, size.longest)
     low, high = rim.points.min(axis=0), rim.points.max(axis=0)
     side = size.longest
     axes = [(np.arange(n) - (n - 1) / 2) * side for n in np.ceil((high - low) / side).astype(int)]
