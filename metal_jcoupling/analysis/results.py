@@ -246,7 +246,7 @@ class Results(SetupAndData):
         return paths
 
     def to_touchstone(self, path: str | os.PathLike, freq_ghz: ArrayLike | None = None) -> Path:
-        """Write Z between all the ports, pins too, without loads or Cj: `from_file` can start again from it.
+        """Write Z between all the ports, pins too, open and without Cj. The loads are noted for `from_file`.
 
         By default the frequencies are those of the data, or 901 across the band of a solve.
         """
@@ -260,7 +260,9 @@ class Results(SetupAndData):
             frequencies = solution.samples.frequencies[solution.samples.frequencies > 0]
         else:
             frequencies = np.linspace(*drawn_band(solution), _TOUCHSTONE_POINTS)
-        write_touchstone(path, frequencies, impedance_at(solution, frequencies, solution.model), solution.model.ports)
+        loads = self._result.solution.loads if self._result and self._result_of is solution else solution.loads
+        z = impedance_at(solution, frequencies, solution.model)
+        write_touchstone(path, frequencies, z, solution.model.ports, loads)
         return Path(path)
 
     def summary(self) -> str:

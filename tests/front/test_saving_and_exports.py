@@ -79,6 +79,17 @@ def test_touchstone_round_trip(tmp_path):
     assert pytest.approx(jc.j_matrix.Q1.Q2, rel=1e-6) == again.run().j_matrix.Q1.Q2
 
 
+@pytest.mark.parametrize("load", ["75 ohm", "open", "short"])
+def test_touchstone_keeps_the_loads(tmp_path, load):
+    jc = analyses.unrun(circuits.tunable_coupler())
+    del jc.setup.qubits["C"]
+    jc.setup.loads = {"C": load}
+    again = JCouplingAnalysis.from_file(jc.run().to_touchstone(tmp_path / "chip.s3p"))
+    again.setup.qubits = jc.setup.qubits
+    assert f"C {load.replace('short', '0 ohm')}" in repr(again.run())
+    assert again.j_matrix.to_numpy() == pytest.approx(jc.j_matrix.to_numpy(), rel=1e-5)
+
+
 def test_json_is_strict(tmp_path):
     jc = analyses.bus()
     jc.to_json(tmp_path / "chip.json")
