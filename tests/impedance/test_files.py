@@ -223,6 +223,9 @@ def test_palace(tmp_path):
     write_manifest(tmp_path, Manifest("palace", (ManifestPort("a", "1"), ManifestPort("b", "2", -1))))
     for source in (result, tmp_path):
         assert_holds(read_file(source), Z * [[1, -1], [-1, 1]], "ab")
+    palace_job(tmp_path, F, Z + 1e-4 * np.eye(2), [1e4, 50])
+    write_manifest(tmp_path, Manifest("palace", (ManifestPort("a", "1"), ManifestPort("b", "2")), {"lossless": True}))
+    assert read_file(tmp_path).model.lossless
     (tmp_path / "config.json").unlink()
     with pytest.raises(JCouplingError, match="no reference impedance"):
         read_file(result)

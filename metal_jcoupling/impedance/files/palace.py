@@ -19,6 +19,7 @@ from .text import read_numbers, read_table, read_text
 
 HEADER = re.compile(r"\|S\[\d+\]\[\d+\]\|", re.IGNORECASE)
 RESULT_NAME = "port-S.csv"
+TOLERANCE = 3e-6  # of Z from our own jobs: S has 13 digits, at a reference of 1e9 ohm
 
 _MAGNITUDE = re.compile(r"\|S\[(\d+)\]\[(\d+)\]\| ?\(dB\)", re.IGNORECASE)
 _ANGLE = re.compile(r"arg\(S\[(\d+)\]\[(\d+)\]\) ?\(deg\.?\)", re.IGNORECASE)

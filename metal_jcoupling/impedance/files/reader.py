@@ -154,7 +154,12 @@ def _fitted(data: SampledData, path: Path | None, options: dict[str, Any]) -> So
     data = with_names(data, options.get("ports"))
     names = data.ports or ()
     loads = {names[k]: load for k, load in data.loads.items()}
-    solution = fit_samples(data.frequencies, data.z, names, source=data.source, loads=loads)
+    z, tolerance = data.z, None
+    if manifest is not None and manifest.solver == "palace":
+        tolerance = palace.TOLERANCE
+        if manifest.info.get("lossless"):  # what loss there is comes from the port sheets, and is not the chip's
+            z = 1j * z.imag
+    solution = fit_samples(data.frequencies, z, names, source=data.source, loads=loads, tolerance=tolerance)
     inductances, info = {}, dict(solution.info)
     if manifest is not None:
         now = ours if set(ours) == set(names) and not isinstance(options.get("ports"), dict) else names

@@ -77,7 +77,8 @@ def _effects(channels: Target, trial: _Trial) -> Iterator[tuple[int, np.ndarray]
     """Each mode, and the relative size of its term by sample and channel."""
     residues = trial.fit.residues(channels.complex_residue(trial.poles))[0]
     for k in np.flatnonzero(channels.is_mode(trial.poles)):
-        yield int(k), np.abs(residues[k] / (channels.s[:, None] - trial.poles[k] + 1e-300)) / channels.scale
+        distance = np.maximum(np.abs(channels.s[:, None] - trial.poles[k]), 1e-16 * abs(trial.poles[k]))
+        yield int(k), np.abs(residues[k]) / distance / channels.scale
 
 
 def _modes_above(channels: Target, trial: _Trial, level: float) -> int:
@@ -179,7 +180,8 @@ def _relocate(channels: Target, trial: _Trial) -> np.ndarray:
     blocks = []
     for values, scale, noise in zip(channels.values.T, channels.scale.T, trial.fit.noise):
         system = channels.real_rows(np.hstack([numerator, -values[:, None] * terms]) / scale[:, None])
-        blocks.append(np.linalg.qr(system, mode="r")[numerator.shape[1] :, numerator.shape[1] :] / noise)
+        triangle = np.asarray(np.linalg.qr(system, mode="r"))
+        blocks.append(triangle[numerator.shape[1] :, numerator.shape[1] :] / noise)
     system = np.vstack(blocks)
     # Fix the mean of sigma. A sample that all but lies on a pole would make up the whole of a plain mean.
     mean = (terms.real / np.maximum(1, np.abs(terms).max(axis=1, keepdims=True) / len(terms))).mean(axis=0)

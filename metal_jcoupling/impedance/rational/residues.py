@@ -101,7 +101,8 @@ def _factor(residue: np.ndarray, spread: np.ndarray, *, is_mode: bool, positive:
 
 
 def _pivoted_cholesky(residue: np.ndarray, spread: np.ndarray, positive: bool) -> np.ndarray:
-    rest, columns = residue.copy(), []
+    rest = residue.copy()
+    columns: list[np.ndarray] = []
     doubt = spread.diagonal().copy()
     floor = 1e-5 * np.abs(residue.diagonal())
     for _ in range(len(residue)):
