@@ -58,7 +58,7 @@ def palace_config(
                 "Samples": [{"Type": "Point", "Freq": (frequencies / 1e9).tolist()}],
                 "AdaptiveTol": SWEEP_TOLERANCE,
                 "AdaptiveMaxSamples": 16 + 2 * modes,
-                "AdaptiveConvergenceMemory": 1,
+                "AdaptiveConvergenceMemory": 2 if modes else 1,  # one good sample can miss a weak resonance
             },
             "Linear": {
                 # A direct solve: multigrid stops at wrong answers on cells as thin as ours.

@@ -142,7 +142,8 @@ def recess(metal: MultiPolygon, sheets: list[Sheet], box: Polygon, depth: float)
 def bond_strip(bond: Bond, metal: MultiPolygon) -> np.ndarray:
     """The corners of a bond seen from above, foot by foot. A strip has the inductance of a wire half as wide."""
     start, end = np.array(bond.start) / UM, np.array(bond.end) / UM
-    across = (end - start)[::-1] * (-1, 1) / np.linalg.norm(end - start) * bond.diameter / UM
+    width = (bond.width or 2 * bond.diameter) / UM
+    across = (end - start)[::-1] * (-1, 1) / np.linalg.norm(end - start) * width / 2
     for _ in range(4):  # a foot that overhangs its metal could touch another net
         if all(metal.contains(LineString([at - 1.1 * across, at + 1.1 * across])) for at in (start, end)):
             return np.array([start - across, start + across, end + across, end - across])

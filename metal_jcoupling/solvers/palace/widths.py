@@ -1,4 +1,4 @@
-"""The width of the gap or the metal beside each edge, which sets how fine the mesh must be. Lengths are in micrometres."""
+"""The width of the gap or the metal beside each edge, which sets how fine the mesh is. Lengths in micrometres."""
 
 from __future__ import annotations
 

@@ -1,0 +1,119 @@
+"""The mesh that Palace is given, checked without running Palace."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+import shapely
+from drawn import chip, junction
+from palace_chips import BONDED_LINE_PORTS, bonded_line, flip_chip_pair
+from scipy.sparse.linalg import spsolve
+from scipy.special import ellipk
+
+from metal_jcoupling import examples
+from metal_jcoupling.layout.reader import read_layout
+from metal_jcoupling.solvers.palace.config import palace_config
+from metal_jcoupling.solvers.palace.levels import LEVELS
+from metal_jcoupling.solvers.palace.mesher import BOND, FIRST_SHEET, METAL, WALL, build_mesh
+from metal_jcoupling.solvers.palace.outline import in_microns, meshed_metal
+from metal_jcoupling.solvers.palace.plan import EDGE_SHIFT, make_plan
+
+pytest.importorskip("gmsh")
+
+
+def meshed(layout, level="draft"):
+    return build_mesh(layout, make_plan(layout, LEVELS[level], 10e9))
+
+
+def region(mesh, z, attribute):
+    own = mesh.flat[np.abs(mesh.heights - z).argmin()] == attribute
+    return shapely.union_all(shapely.polygons(mesh.nodes[mesh.triangles[own]]))
+
+
+def quadratic_elements(x):
+    stiffness, mass = np.zeros((2, 2 * len(x) - 1, 2 * len(x) - 1))
+    for k, h in enumerate(np.diff(x)):
+        own = slice(2 * k, 2 * k + 3)
+        stiffness[own, own] += np.array([[7, -8, 1], [-8, 16, -8], [1, -8, 7]]) / 3 / h
+        mass[own, own] += np.array([[4, 2, -1], [2, 16, 2], [-1, 2, 4]]) * h / 30
+    return stiffness, mass, np.interp(np.arange(len(mass)) / 2, np.arange(len(x)), x)
+
+
+def coplanar_error(first, ratio, shift):
+    """Of the capacitance of a line whose trace and gaps are 1 wide, on a cross-section graded as the mesh is."""
+    distances = first * ratio ** np.arange(30.0)
+    near, far = distances[distances < 1 / 2.6], np.append(distances[distances < 100], 200)
+    a, b = 0.5 - shift * first, 1.5 + shift * first
+    lines = np.sort([0, a, b, *(a - near), *(a + near), *(b - near), *(b + far)])
+    (kx, mx, x), (kz, mz, z) = quadratic_elements(lines), quadratic_elements(np.append(0, far))
+    matrix = (sparse.kron(kx, mz) + sparse.kron(mx, kz)).tocsr()
+    x, z = (each.ravel() for each in np.meshgrid(x, z, indexing="ij"))
+    potential = ((z == 0) & (x <= a)).astype(float)
+    free = (z > 0) | ((x > a) & (x < b))
+    potential[free] = spsolve(matrix[free][:, free], -matrix[free] @ potential)
+    return potential @ matrix @ potential / (ellipk(1 / 9) / ellipk(8 / 9)) - 1
+
+
+@pytest.mark.parametrize("ratio", [3, 5])
+def test_the_edge_shift_removes_the_error_of_first_order(ratio):
+    def slope(shift):
+        return coplanar_error(0.01, ratio, shift) - coplanar_error(0.01 / ratio**2, ratio, shift)
+
+    assert abs(slope(EDGE_SHIFT)) < 0.1 * slope(0)
+
+
+def test_each_level_more_than_halves_the_error_of_a_line():
+    errors = [coplanar_error(1 / 3, LEVELS[name].ratio, EDGE_SHIFT) for name in ("draft", "standard", "fine")]
+    assert errors[0] > 2 * errors[1] > 4 * errors[2] > 0
+    assert errors[1] < 0.015
+
+
+def test_coarse_bends_keep_the_length_of_a_meander():
+    layout = read_layout(examples.bus_pair(), box_plus_buffer=False)
+    drawn, metal = in_microns(layout.planes[0].metal), meshed_metal(layout, layout.planes[0], 45)
+    assert shapely.get_num_coordinates(metal) < shapely.get_num_coordinates(drawn) / 4
+    assert np.sort(shapely.length(metal.geoms)) == pytest.approx(np.sort(shapely.length(drawn.geoms)), rel=5e-4)
+
+
+def test_tilted_junctions_in_parallel_are_exact_rectangles_of_one_port():
+    rows = [junction(name, (x, -0.01), (x, 0.01)) for name, x in (("left", -0.09), ("right", 0.03))]
+    layout = read_layout(chip(*rows, orientation=37))
+    mesh = meshed(layout)
+    (port,) = palace_config(layout, mesh, (1e9, 10e9), 0, False)["Boundaries"]["LumpedPort"]
+    direction = [-np.sin(np.radians(37)), np.cos(np.radians(37)), 0]
+    assert [each["Attributes"] for each in port["Elements"]] == [[FIRST_SHEET], [FIRST_SHEET + 1]]
+    for element in port["Elements"]:
+        assert element["Direction"] == pytest.approx(direction, abs=1e-4)
+        sheet = region(mesh, 0, element["Attributes"][0])
+        x, y, _ = element["Direction"]
+        along, across = np.ptp(shapely.get_coordinates(sheet) @ [[x, -y], [y, x]], axis=0)
+        assert along * across == pytest.approx(sheet.area, rel=1e-7)
+        assert (along, across) == pytest.approx((20, 20), rel=0.05)
+        assert sheet.intersection(region(mesh, 0, METAL)).length == pytest.approx(2 * across, rel=1e-4)
+
+
+def test_a_bond_is_an_arch_that_stands_on_the_metal():
+    layout = read_layout(bonded_line(), port_list=BONDED_LINE_PORTS, box_plus_buffer=False)
+    mesh, (bond,) = meshed(layout), layout.bonds
+    span, width = np.hypot(*np.subtract(bond.end, bond.start)) * 1e6, 2e6 * bond.diameter
+    assert region(mesh, bond.height * 1e6, BOND).area == pytest.approx(span * width)
+    a, b, layer, _ = mesh.upright[mesh.upright[:, 3] == BOND].T
+    legs = np.linalg.norm(mesh.nodes[a] - mesh.nodes[b], axis=1) @ np.diff(mesh.heights)[layer]
+    assert legs == pytest.approx(2 * width * bond.height * 1e6)
+    assert shapely.contains_xy(region(mesh, 0, METAL), mesh.nodes[a]).all()
+
+
+def test_a_flip_chip_has_both_metals_and_both_substrates():
+    layout = read_layout(flip_chip_pair(), box_plus_buffer=False)
+    layout = replace(layout, dielectrics=(layout.dielectrics[0], replace(layout.dielectrics[1], permittivity=10)))
+    mesh = meshed(layout)
+    for plane in layout.planes:
+        drawn = in_microns(plane.metal)
+        assert region(mesh, plane.z * 1e6, METAL).hausdorff_distance(drawn) < 1
+    config = palace_config(layout, mesh, (1e9, 10e9), 0, True)
+    assert config["Boundaries"]["Absorbing"]["Attributes"] == [WALL]
+    assert config["Boundaries"]["PEC"]["Attributes"] == [METAL]
+    values = {each["Attributes"][0]: each["Permittivity"] for each in config["Domains"]["Materials"]}
+    for z, permittivity in ((-100, 11.45), (10, 1), (100, 10), (800, 1)):
+        assert {values[n] for n in mesh.materials[np.searchsorted(mesh.heights, z) - 1]} == {permittivity}

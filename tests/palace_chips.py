@@ -1,0 +1,71 @@
+"""Small chips with known answers, for Palace's tests and benchmarks. Lengths are in mm."""
+
+import numpy as np
+from drawn import Drawn, junction, line, pad
+from qiskit_metal import designs
+from scipy.constants import c, epsilon_0
+from scipy.special import ellipk
+
+CAVITY = {"size_x": "40mm", "size_y": "10.16mm", "size_z": "22.86mm"}
+CAVITY_MODE = c / 2 * np.hypot(1 / 40e-3, 1 / 22.86e-3)  # TE101, in Hz
+
+
+def _planar(size_x, size_y):
+    design = designs.DesignPlanar()
+    design.chips.main.size.update(size_x=size_x, size_y=size_y)
+    return design
+
+
+def dipoles(*placements):
+    """Dipoles of 1 mm with no ground plane, each given as (x, orientation)."""
+    design = _planar("40mm", "10.16mm")
+    design.chips.main.size.size_z = "-11.43mm"
+    arms = [pad("low", -0.1, -0.5, 0.1, -0.1), pad("high", -0.1, 0.1, 0.1, 0.5)]
+    for k, (x, orientation) in enumerate(placements, start=1):
+        rows = [*arms, junction(start=(0, -0.1), end=(0, 0.1), width=0.2)]
+        Drawn(design, f"Q{k}", rows, pos_x=f"{x}mm", orientation=orientation)
+    return design
+
+
+def bonded_line():
+    """A straight line of 13 mm with a pin at one end, a qubit beside one slot, and one bond wire at its middle.
+
+    The bond stands at a node of the second slotline mode, and raises the first one to a little below that. What is
+    left between the two is the work of the bond's inductance.
+    """
+    design = _planar("14mm", "2mm")
+    design.renderers.hfss.options.wb_threshold = "7mm"
+    rows = line("trace", [(-6.5, 0), (6.5, 0)], width=0.04, gap=0.025, hfss_wire_bonds=True)
+    Drawn(design, "line", rows, pins=[("in", [(-6.4, 0), (-6.5, 0)], 0.04)])
+    design.components["line"].pins["in"]["gap"] = 0.025
+    rows = [pad("island", -0.3, 0.045, 0.3, 0.085), pad("cut", -0.325, 0.03, 0.325, 0.11, subtract=True)]
+    Drawn(design, "Q", [*rows, junction(start=(0.3, 0.065), end=(0.325, 0.065), width=0.04)], pos_x="3mm")
+    return design
+
+
+BONDED_LINE_PORTS = [("line", "in", 50)]
+_LENGTH, _WIDTH, _GAP, _SPACING = 0.8, 0.06, 0.02, 0.02
+
+
+def flip_chip_pair():
+    """A long grounded island on each chip, tip to tip, each facing the other chip's ground plane."""
+    design = designs.DesignFlipChip()
+    for name, chip, orientation in (("Q1", "C_chip", 0), ("Q2", "Q_chip", 180)):
+        design.chips[chip].size.update(size_x="2.4mm", size_y="1mm")
+        rows = [
+            pad("island", 0, -_WIDTH / 2, _LENGTH, _WIDTH / 2, chip=chip),
+            pad("cut", -_GAP, -_WIDTH / 2 - _GAP, _LENGTH + _GAP, _WIDTH / 2 + _GAP, subtract=True, chip=chip),
+            junction(start=(_LENGTH, 0), end=(_LENGTH + _GAP, 0), width=_WIDTH, chip=chip),
+        ]
+        Drawn(design, name, rows, orientation=orientation, chip=chip)
+    return design
+
+
+def flip_chip_capacitance(permittivity=11.45, spacing=_SPACING):
+    """Of one island, in farad: a covered coplanar line by conformal mapping, with the usual open-end extension."""
+    edges = np.array([_WIDTH / 2, _WIDTH / 2 + _GAP])
+    below, above = (a / b for a, b in (edges, np.tanh(np.pi * edges / 2 / spacing)))
+    per_length = (
+        2 * epsilon_0 * sum(e * ellipk(k**2) / ellipk(1 - k**2) for e, k in ((permittivity, below), (1, above)))
+    )
+    return per_length * (_LENGTH + 2 * (_WIDTH + 2 * _GAP) / 4) * 1e-3
