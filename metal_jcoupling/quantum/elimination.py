@@ -10,8 +10,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..errors import warn
 from .exchange import Couplings
 from .linear import dressed_circuit, foster, nearest_rotation
+from .transmon import NoTransmon
 
 
 def net_j(couplings: Couplings, couplers: Sequence[str]) -> np.ndarray:
@@ -39,8 +41,12 @@ def _indices(couplings: Couplings, couplers: Sequence[str]) -> list[int]:
 def _eliminate(couplings: Couplings, couplers: list[int]) -> np.ndarray:
     result = np.full_like(couplings.j, np.nan)
     kept = np.delete(np.arange(len(result)), couplers)
-    if len(kept):
+    try:
         modes, _ = dressed_circuit(couplings, foster(couplings))
+    except NoTransmon:
+        warn("Net J and J by diagonalisation are NaN: Z is not passive, or a qubit sits on a broad mode.")
+        return result
+    if len(kept):
         rotation = nearest_rotation(modes.vectors[np.ix_(kept, kept)])
         matrix = (rotation * modes.frequency[kept] ** 2) @ rotation.T
         frequency = np.sqrt(np.diag(matrix))

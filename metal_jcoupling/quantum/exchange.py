@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Couplings:
     extrapolate: bool
     j: np.ndarray
 
-    @property
+    @cached_property
     def names(self) -> tuple[str, ...]:
         return tuple(qubit.name for qubit in self.qubits)
 
@@ -49,13 +50,13 @@ class Couplings:
         return tuple(_explain(flag, qubit, self.circuit) for qubit in self.qubits for flag in qubit.flags)
 
     def flags(self, a: int, b: int) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(self.qubits[a].flags + self.qubits[b].flags))
+        both = self.qubits[a].flags + self.qubits[b].flags
+        return both and tuple(dict.fromkeys(both))
 
     def index(self, name: str) -> int:
-        names = self.names
-        if name not in names:
-            raise unknown_name("qubit", name, names)
-        return names.index(name)
+        if name not in self.names:
+            raise unknown_name("qubit", name, self.names)
+        return self.names.index(name)
 
 
 def couple(

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import JCouplingError, unknown_name
 from .exchange import Couplings, level_exchange
 from .linear import Foster, dressed_circuit, foster, label_modes
+from .transmon import NoTransmon
 from .two_excitations import Interacting, Level, Truncation, cross_kerr
 from .vertex import Vertex
 
@@ -29,6 +30,7 @@ class ZZ:
     overlap: np.ndarray
     ambiguous: np.ndarray
     extrapolated: np.ndarray  # by qubit: its 1 -> 2 line lies outside the band of Z
+    failure: str = ""
 
     def flags(self, a: int, b: int) -> tuple[str, ...]:
         ambiguous = ("zz_ambiguous",) if self.ambiguous[a, b] else ()
@@ -36,13 +38,15 @@ class ZZ:
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        if self.failure:
+            return (self.failure,)
         found = []
         ambiguous = [f"{self.names[a]}-{self.names[b]}" for a, b in np.argwhere(np.triu(self.ambiguous))]
         if ambiguous:
             found.append(
                 f"ZZ is ambiguous for {_some(ambiguous)}: no level is clearly |11>, because it mixes with |20>, |02> "
-                "or a level of a coupler, or a qubit is resonant with a third one or with a mode. These pairs are "
-                "flagged. Detune the qubits."
+                "or a transmon's level 3 or 4, or a qubit is resonant with a third one or with a mode. These pairs "
+                "are flagged. Detune the qubits."
             )
         if self.extrapolated.any():
             found.append(
@@ -63,10 +67,14 @@ def zz(
     if method not in ZZ_METHODS:
         raise unknown_name("ZZ method", method, ZZ_METHODS)
     indices = pair_indices(couplings, pairs)
-    system = full_system(couplings, foster(couplings)) if method == "full" else _qubits_alone(couplings, method)
     values, overlap = np.full((2, *couplings.j.shape), np.nan)
     np.fill_diagonal(values, 0.0)
     ambiguous = np.zeros(values.shape, dtype=bool)
+    try:
+        system = full_system(couplings, foster(couplings)) if method == "full" else _qubits_alone(couplings, method)
+    except NoTransmon as error:  # J does not need the modes, so the tables that hold both must not be lost
+        everywhere = ~np.eye(len(values), dtype=bool)
+        return ZZ(method, couplings.names, values, overlap, everywhere, np.diag(ambiguous), f"ZZ is NaN. {error}")
     for a, b in indices:
         level, both = cross_kerr(system, a, b, truncation or Truncation()), ([a, b], [b, a])
         values[both], overlap[both], ambiguous[both] = level.shift, level.overlap, is_ambiguous(level)

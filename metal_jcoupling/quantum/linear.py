@@ -20,6 +20,7 @@ from .transmon import EC_TIMES_C, NoTransmon, Transmon, transmon
 
 _FARTHEST_KEPT = 4.0  # times the highest qubit frequency
 _WIDEST_KEPT = 0.3  # half width over the distance to the nearest qubit
+_SHARP_Q = 50.0  # a pole with a higher Q is kept however near a qubit it lies
 _STEP = 1e-5  # relative, for a slope
 
 
@@ -51,11 +52,21 @@ def foster(couplings: Couplings, keep_below: float = 0.0) -> Foster:
     model, f01 = couplings.circuit.model, couplings.f01
     poles, w = model.poles, 2 * np.pi * f01
     distance = np.abs(poles.imag[:, None] - w).min(axis=1)
-    sharp = (-poles.real <= _WIDEST_KEPT * distance) & (-poles.real < poles.imag / 2)
+    resolved = -poles.real <= _WIDEST_KEPT * distance
+    sharp = -2 * poles.real * np.where(resolved, 1.0, _SHARP_Q) < poles.imag
     kept = np.flatnonzero(sharp & (poles.imag <= max(_FARTHEST_KEPT * w.max(), 2 * np.pi * keep_below)))
     omega, u = np.abs(poles[kept]), model.vectors[:, kept].real
     nothing = np.zeros((len(w), len(w)))
-    explicit = PoleModel(model.ports, nothing, nothing, nothing, 1j * omega, u)
+    # Within its linewidth, what a mode's damping does to Im Z is too steep to fold. It is dropped with the damping.
+    twin = -poles.real[kept] <= _WIDEST_KEPT**2 * distance[kept]
+    explicit = PoleModel(
+        model.ports,
+        nothing,
+        nothing,
+        nothing,
+        np.where(twin, 1j * omega, poles[kept]),
+        np.where(twin, u, model.vectors[:, kept]),
+    )
 
     def rest(frequencies: np.ndarray) -> np.ndarray:
         return elastance_rows(model, frequencies) - elastance_rows(explicit, frequencies)
@@ -115,11 +126,12 @@ def _reference_ec(couplings: Couplings, network: Foster) -> np.ndarray:
     measure. So their correction fades out between two and three times its frequency.
     """
     w, k = 2 * np.pi * couplings.f01[:, None], network.omega
-    own = 1 / couplings.capacitance
-    at_qubit = np.divide(w**2, w**2 - k**2, out=np.zeros_like(network.r), where=w != k)
-    change = network.r**2 * np.clip(3 - k / w, 0, 1) * (w * (w + 2 * k) / (w + k) ** 2 - at_qubit)
+    near = np.clip(3 - k / w, 0, 1)
+    at_qubit = np.divide(w**2, w**2 - k**2, out=np.zeros_like(near), where=near < 1)
+    modes = network.r**2 * (near * w * (w + 2 * k) / (w + k) ** 2 + (1 - near) * at_qubit)
+    own = np.diag(network.elastance - w**2 * network.inductance) + modes.sum(axis=1)
     others = (network.elastance - np.diag(np.diag(network.elastance))) ** 2 / own * (w.T / (w + w.T)) ** 2
-    reference = own + change.sum(axis=1) - others.sum(axis=1)
+    reference = own - others.sum(axis=1)
     if not (reference > 0).all():
         raise _not_passive()
     return EC_TIMES_C * reference
@@ -127,6 +139,6 @@ def _reference_ec(couplings: Couplings, network: Foster) -> np.ndarray:
 
 def _not_passive() -> NoTransmon:
     return NoTransmon(
-        "Z with the junctions attached has no stable modes: it is not passive, or a qubit sits on a damped mode. "
+        "Z with the junctions attached has no stable modes: it is not passive, or a qubit sits on a broad mode. "
         "Check the data, move the qubit, or use zz_method = 'effective'."
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
@@ -63,7 +64,7 @@ class Qubit:
     def ic(self) -> float:
         return PLANCK * self.ej / REDUCED_FLUX_QUANTUM
 
-    @property
+    @cached_property
     def flags(self) -> tuple[str, ...]:
         raised = {
             "near_mode": self.mode_mixing > NEAR_MODE,

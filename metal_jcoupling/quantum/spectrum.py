@@ -42,7 +42,8 @@ class Participations:
 def modes(couplings: Couplings) -> Modes:
     model, (low, high) = couplings.circuit.model, couplings.circuit.band
     frequency = model.poles.imag / (2 * np.pi)
-    chosen = np.flatnonzero((frequency > 0) & (frequency >= low) & (frequency <= high))
+    rings = model.poles.imag > -2 * model.poles.real  # Q > 1: a matched line's poles are no modes
+    chosen = np.flatnonzero(rings & (frequency >= low) & (frequency <= high))
     chosen = chosen[np.argsort(frequency[chosen], kind="stable")]
     frequency, u = frequency[chosen], model.vectors[:, chosen].T
     strongest = u[np.arange(len(u)), np.abs(u).argmax(axis=1)]

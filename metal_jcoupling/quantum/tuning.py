@@ -140,8 +140,8 @@ class _Probe:
         self.couplings, self.parameter, self.quantities = couplings, parameter, quantities
         self.couplers, self.zz_method = couplers, zz_method
         self.indices = pair_indices(couplings, pairs)
-        names = couplings.names
-        self.pairs = tuple((names[a], names[b]) for a, b in self.indices)
+        self.entries = tuple(np.array(self.indices, dtype=int).reshape(-1, 2).T)
+        self.pairs = tuple((couplings.names[a], couplings.names[b]) for a, b in self.indices)
 
     def __call__(self, point: Mapping[str, float]) -> tuple[np.ndarray, np.ndarray, tuple[tuple[str, ...], ...]]:
         try:
@@ -157,19 +157,19 @@ class _Probe:
 
     def _evaluate(self, couplings: Couplings) -> tuple[np.ndarray, np.ndarray, tuple[tuple[str, ...], ...]]:
         matrices = {"j": couplings.j}
-        flags = {pair: couplings.flags(*pair) for pair in self.indices}
+        flags = [couplings.flags(a, b) for a, b in self.indices]
         if "net_j" in self.quantities:
             matrices["net_j"] = net_j(couplings, self.couplers)
             near = coupler_mixing(couplings, self.couplers) > NEAR_COUPLER
-            flags = {(a, b): each + ("near_coupler",) * bool(near[a] or near[b]) for (a, b), each in flags.items()}
+            flags = [each + ("near_coupler",) * bool(near[a] or near[b]) for (a, b), each in zip(self.indices, flags)]
         if "diagonalised_j" in self.quantities:
             matrices["diagonalised_j"] = diagonalised_j(couplings)
         if "zz" in self.quantities:
             kerr = zz(couplings, self.zz_method, pairs=self.pairs)
             matrices["zz"] = kerr.zz
-            flags = {pair: each + kerr.flags(*pair) for pair, each in flags.items()}
-        values = np.array([[matrices[quantity][pair] for pair in self.indices] for quantity in self.quantities])
-        return couplings.f01, values, tuple(flags[pair] for pair in self.indices)
+            flags = [each + kerr.flags(a, b) for (a, b), each in zip(self.indices, flags)]
+        values = np.array([matrices[quantity][self.entries] for quantity in self.quantities])
+        return couplings.f01, values, tuple(flags)
 
 
 def _refined(curve: Callable[[float], float], x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

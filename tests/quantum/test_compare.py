@@ -96,6 +96,7 @@ def floating_qubit(name, lj, readout_ghz):
     table = maxwell({(GROUND, top): 50, (GROUND, bottom): 55, (top, bottom): 40, (top, pad): 5, (bottom, pad): 0.5})
     lom = LOManalysis()
     lom.sim.capacitance_matrix = table
+    lom.sim.capacitance_all_passes = {1: table.to_numpy() * FF}  # which legacy Metal does not fill in
     lom.setup.update(freq_readout=readout_ghz, freq_bus=[])
     lom.setup.junctions.update(Lj=lj, Cj=2)
     lom.run_lom()

@@ -171,6 +171,24 @@ def test_a_terminated_feedline_leaves_zz_alone(lj, feed_nh, tap_ff):
     assert zz(couplings).zz[0, 1] == on_target(BruteForce(closed).zz())
 
 
+def test_a_qubit_within_a_modes_linewidth_costs_the_other_pairs_nothing():
+    base = direct(12.4)
+    ground, between = {**base.ground, "S": 80, "R": 400}, {**base.between, ("S", "R"): 3}
+    circuit = Lumped(ground, between, {**base.junctions, "S": 7.0}, {"R": 1.3})
+    model = circuit.model()
+    damped = replace(model, poles=model.poles * (1 + 1e-4j))
+    on_mode = QubitSpec("S", f01=model.poles[0].imag / (2 * np.pi) + 10)
+    result = zz(couple(damped, [*base.specs, on_mode]))
+    assert result.zz[0, 1] == pytest.approx(655.88e3, rel=1e-3)
+    assert (result.flags(0, 1), result.flags(0, 2)) == ((), ("zz_ambiguous",))
+
+
+def test_an_active_network_gives_nan_and_says_why():
+    model = replace(direct().model(), elastance=np.array([[1, 2], [2, 1]]) / 80e-15)
+    result = zz(couple(model, [QubitSpec("Q1", f01=8e9), QubitSpec("Q2", f01=8.1e9)]))
+    assert np.isnan(result.zz[0, 1]) and "not passive" in result.warnings[0]
+
+
 def test_cj_reaches_zz():
     circuit = bus(12.4)
     couplings = couple(circuit.model(), [replace(spec, cj=3 * FF) for spec in circuit.specs])
