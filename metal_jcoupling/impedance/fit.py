@@ -90,9 +90,10 @@ def fit_samples(
 
 def _best_fit(target: Target) -> _Fit:
     """Lossless if Re Z is no more than noise, since that model has half the unknowns and is passive by its form."""
-    reactive = replace(target, lossless=True, floor=max(EXACT, target.floor))
     loss = (target.values.real / target.scale)[:, target.diagonal]
     noise_only = loss.max() <= 4 * max(-loss.min(), 1e-13)
+    noise = min(np.sqrt(np.mean(loss**2)) / 2, _NEGLIGIBLE) if noise_only else 0.0  # Im Z has about as much
+    reactive = replace(target, lossless=True, floor=max(EXACT, target.floor, noise))
     if np.abs(target.values.real / target.pair_scale).max() < 1e-12:
         return _fit(reactive)
     mutual_loss = np.abs(target.values.real / target.scale)[:, target.strongest_couplings].max(initial=0)
@@ -126,7 +127,7 @@ def _fit(target: Target) -> _Fit:
     for model in loewner_models(target):
         misfit = target.misfit(model)
         growth = (1 + target.is_mode(model.poles).sum()) / (1 + target.is_mode(best.model.poles).sum())
-        bar = best.misfit / (2 * max(1, growth) ** 2 if best.shared_poles is None else 5)
+        bar = best.misfit / (2 if best.shared_poles is None else 5) / min(max(1, growth) ** 2, 100)
         if misfit < bar and _passive_misfit(target, model) < bar:
             best = _Fit(target, model, misfit, None)
         if best.misfit <= enough:

@@ -100,6 +100,13 @@ def test_degenerate_modes_and_weak_couplings(count):
     np.testing.assert_allclose(solution.model(QUBITS), model(QUBITS), rtol=1e-4)
 
 
+def test_a_pole_that_only_a_weak_coupling_shows_is_found():
+    model = chip_model(6, 6, band=(5.8, 7.8))
+    solution = fit(sweep(101), four_digits_of_y(model(sweep(101))))
+    assert len(modes_ghz(solution)) == 6
+    np.testing.assert_allclose(solution.model(QUBITS), model(QUBITS), rtol=5e-3)
+
+
 def test_more_modes_than_samples():
     model = chip_model(20, 25, band=(5.8, 7.8))
     solution = fit(sweep(9), model(sweep(9)))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .target import EXACT, LinearFit, Target
 
 _MOST_CHANNELS = 8  # of each kind: the diagonal, and couplings
+_MOST_CHECKED = 100
 _MOST_ROWS = 800
 _MOST_POLES = 200
 _FARTHEST = 100.0  # in units of the band's edges. The inductance and the elastance stand for what lies beyond.
@@ -28,18 +29,20 @@ def find_poles(target: Target) -> tuple[np.ndarray, Target]:
     Also returns the target without its glitches: samples that a pole was spent on, and that no other sample backs.
     """
     channels = _thinned(_channels(target))
-    best = _grow(channels)
+    best = _grow(channels, np.zeros(0, dtype=complex))
+    if (missed := _badly_fitted(target, best.poles)).size:
+        channels = _thinned(_channels(target, missed))
+        best = _grow(channels, best.poles)
     if not best.poles.size:
         return best.poles, target
     best = _settle(channels, _prune(channels, _settle(channels, best.poles, 8)).poles, 8)
     lonely, frequencies = _glitches(channels, best)
     if not lonely.any():
         return best.poles, target
-    without = target.at(~np.isin(target.frequencies, frequencies))
-    trial = _settle(_thinned(_channels(without)), best.poles[~lonely], 6)
-    if len(frequencies) > 1 + len(channels.frequencies) / 20 or (trial.fit.noise > 2 * best.fit.noise).any():
+    trial = _settle(channels.at(~np.isin(channels.frequencies, frequencies)), best.poles[~lonely], 6)
+    if len(frequencies) > 1 + len(channels.frequencies) / 20 or (trial.fit.noise > 4 * best.fit.noise).any():
         return best.poles, target
-    return trial.poles, without
+    return trial.poles, target.at(~np.isin(target.frequencies, frequencies))
 
 
 def refine_poles(target: Target, poles: np.ndarray) -> np.ndarray:
@@ -47,10 +50,10 @@ def refine_poles(target: Target, poles: np.ndarray) -> np.ndarray:
     return _settle(_thinned(_channels(target)), poles, 6).poles
 
 
-def _grow(channels: Target) -> _Trial:
+def _grow(channels: Target, start: np.ndarray) -> _Trial:
     per_pole = 2 if channels.lossless else 4
     most = min(_MOST_POLES, (len(channels.real_rows(channels.s)) - channels.background().shape[1] - 1) // per_pole)
-    best = trial = _trial(channels, np.zeros(0, dtype=complex))
+    best = trial = _settle(channels, start)
     # A constant loss tangent is not rational: no number of poles fits it, so chase it only this far.
     loss = np.median(np.abs(channels.values.real) / channels.scale, axis=0).max()
     close = 0.0 if channels.lossless else np.clip(0.02 * loss, 3e-7, 1e-4)
@@ -73,6 +76,22 @@ def _grow(channels: Target) -> _Trial:
     return best
 
 
+def _badly_fitted(target: Target, poles: np.ndarray) -> np.ndarray:
+    """Weak couplings whose errors are smooth, and so not noise: they show a pole that the strong entries hide."""
+    weak = np.setdiff1d(np.arange(target.values.shape[1]), [*target.diagonal, *target.strongest_couplings])
+    strength = np.median(target.scale / target.pair_scale, axis=0)[weak]
+    weak = weak[np.argsort(-strength)[: min(_MOST_CHECKED, np.sum(strength > 1e-9))]]
+    if not weak.size or len(poles) > 40:
+        return weak[:0]
+    entries = _thinned(replace(target, values=target.values[:, weak], scale=target.scale[:, weak]))
+    trial = _trial(entries, poles)
+    errors = _errors(entries, trial)
+    related = np.sum(errors[1:] * errors[:-1].conj(), axis=0).real / (np.sum(np.abs(errors) ** 2, axis=0) + 1e-300)
+    excess = np.where(related > 0.4, trial.fit.noise, 0)
+    worst = np.argsort(-excess)[: _MOST_CHANNELS // 2]
+    return weak[worst[excess[worst] > 1e-5]]
+
+
 def _effects(channels: Target, trial: _Trial) -> Iterator[tuple[int, np.ndarray]]:
     """Each mode, and the relative size of its term by sample and channel."""
     residues = trial.fit.residues(channels.complex_residue(trial.poles))[0]
@@ -90,16 +109,17 @@ def _glitches(channels: Target, trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
     lonely, frequencies = np.zeros(len(trial.poles), dtype=bool), []
     for k, effect in _effects(channels, trial):
         evidence = np.sum((effect / trial.fit.noise) ** 2, axis=1)
-        if len(evidence) > 6 and np.sort(evidence)[:-1].sum() < 25 + 4 * len(trial.fit.noise):
+        if len(evidence) > 6 and np.sort(evidence)[:-1].sum() < 60 + 4 * len(trial.fit.noise):
             lonely[k] = True
             frequencies.append(channels.frequencies[np.argmax(evidence)])
     return lonely, np.array(frequencies)
 
 
-def _channels(target: Target) -> Target:
+def _channels(target: Target, extra: Iterable[int] = ()) -> Target:
     """A few sums of strong entries. They hold every pole, and cost far less than all entries."""
     kinds = [target.diagonal, target.strongest_couplings]
     groups = [kind[start::_MOST_CHANNELS] for kind in kinds for start in range(min(len(kind), _MOST_CHANNELS))]
+    groups += [np.array([entry]) for entry in extra]
     size = np.median(target.scale, axis=0)
     values = [(target.values[:, group] / size[group]).sum(axis=1) for group in groups]
     scale = [np.linalg.norm(target.scale[:, group] / size[group], axis=1) for group in groups]
