@@ -16,6 +16,7 @@ from scipy.sparse import csr_matrix
 from .box_modes import ModeFamily
 from .green import Block
 from .local import LocalProblem
+from .lumped import Lumped
 from .patches import Patch
 from .problem import Problem
 from .system import Basis, overlaps, project
@@ -40,21 +41,16 @@ def compress(problem: Problem, tolerance: float, advance: Callable[[float], None
     is_shared = np.bincount(np.concatenate([patch.unknowns for patch in patches])) > 1
     is_shared[: len(problem.unknowns.nets)] = True
     shared = np.flatnonzero(is_shared)
-    bonds = problem.bonds.tocsc()
-    ports = problem.ports.tocsc()
-
-    def local_problem(patch: Patch) -> tuple[LocalProblem, Block]:
-        block = green.within(patch.cells)
-        return LocalProblem(green, block, patch, is_shared, bonds), block
+    ports, bonds = problem.lumped.ports.tocsc(), problem.lumped.bonds.tocsc()
 
     def first_pass(index: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        local, _ = local_problem(patches[index])
+        local = LocalProblem(green, green.within(patches[index].cells), patches[index], is_shared, bonds)
         random = np.random.default_rng([1, index])
         extensions = local.extensions()
         energies = local.energies(extensions)
         port_forces = ports[:, patches[index].unknowns].T.toarray()
         _, at_ports = local.respond(port_forces[:, port_forces.any(axis=0)])
-        _, at_shared = local.respond(local.capacitance @ extensions / np.sqrt(energies))
+        _, at_shared = local.respond(local.charges(extensions) / np.sqrt(energies))
         at_ports /= np.maximum(np.linalg.norm(at_ports, axis=0), 1e-300)
         responses, strengths = _own_responses(local, np.hstack([at_ports, at_shared]), tolerance, random)
         fields = local.curled_fields(responses)
@@ -77,8 +73,9 @@ def compress(problem: Problem, tolerance: float, advance: Callable[[float], None
     fields = _SampledFields(problem, samples, lambda share: advance(0.15 * share))
 
     def second_pass(index: int) -> _Functions:
-        local, block = local_problem(patches[index])
+        block = green.within(patches[index].cells)
         electric, magnetic = fields.forces(index, block)
+        local = LocalProblem(green, block, patches[index], is_shared, bonds)
         static, from_electric = local.respond(electric / np.sqrt(_SAMPLES))
         _, from_magnetic = local.respond(magnetic / np.sqrt(_SAMPLES))
         known = own_responses[index]
@@ -144,8 +141,8 @@ class _SampledFields:
         green, patches = problem.green, problem.patches
         self._problem, self._samples = problem, samples
         self._sources = [_with_functions(p, samples[p.unknowns], np.arange(_SAMPLES), 0) for p in patches]
-        self._electric = np.zeros_like(samples)
-        self._magnetic = problem.bonds.T @ (problem.bonds @ samples)
+        _, bonds, bridges = problem.lumped
+        self._electric, self._magnetic = bridges.T @ (bridges @ samples), bonds.T @ (bonds @ samples)
 
         def across(pair: tuple[int, int]) -> list[tuple[Patch, tuple[np.ndarray, np.ndarray]]]:
             a, b = pair
@@ -210,7 +207,7 @@ def _join(problem: Problem, is_shared: np.ndarray, functions: list[_Functions]) 
     number = np.arange(len(shared))
     number[shared_potentials:] += potentials - shared_potentials
 
-    lumped = [problem.ports.tocsc(), problem.bonds.tocsc()]
+    lumped = [matrix.tocsc() for matrix in problem.lumped]
     rows = [np.zeros((matrix.shape[0], int(curled_ends[-1]))) for matrix in lumped]
     for row, matrix in zip(rows, lumped):
         row[:, number] = matrix[:, shared].toarray()
@@ -228,4 +225,4 @@ def _join(problem: Problem, is_shared: np.ndarray, functions: list[_Functions]) 
             row[:, numbers] += matrix[:, patch.unknowns[inner]] @ fields[inner]
         for added in (own_potentials, own_curled[each.found_first :]):
             weakest.append(added[2 * len(added) // 3 :])
-    return Basis(potentials, patches, csr_matrix(rows[0]), csr_matrix(rows[1]), np.concatenate(weakest))
+    return Basis(potentials, patches, Lumped(*map(csr_matrix, rows)), np.concatenate(weakest))

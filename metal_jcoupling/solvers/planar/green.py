@@ -66,11 +66,10 @@ class Green:
                     (np.add if sign > 0 else np.subtract)(total, means, out=total)
         return block
 
-    def smooth_part(self, cells: np.ndarray) -> np.ndarray:
-        """What the long range would be between these cells in open space."""
-        out = np.zeros((len(cells), len(cells)))
-        kernels.add_smooth(self.shapes, cells, self._table, self.reach, out)
-        return out
+    def open_up(self, cells: np.ndarray, block: Block) -> None:
+        """Add to the cells' own block what the long range would be in open space."""
+        for means in block[:1] if block.curl is block.field_x else block:
+            kernels.add_smooth(self.shapes, cells, self._table, self.reach, means)
 
     def mode_means(self, cells: np.ndarray, part: str) -> np.ndarray:
         """(cells, modes): what one unit of "field_x", "field_y" or "curl" on a cell adds to each mode's overlap."""

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
 
 from ...errors import JCouplingError
-from ...layout.model import Bond, Port
+from ...layout.model import Bond, Layout, Port
 from .mesh import Mesh
 from .outline import cross, left_of
 from .unknowns import Unknowns
@@ -53,8 +54,27 @@ class Probe:
         """
         span = float(np.hypot(*np.subtract(bond.end, bond.start)))
         view = self._view(bond.start, bond.end, _LOOP_REACH * max(bond.height, span / 2))
+        if not len(view.sides):
+            return csr_matrix((1, self._unknowns.count))
         weights = view.line(0.0) + view.eddy(bond.height)[view.cell]
         return self._row(view, weights / np.sqrt(loop_inductance(span, bond.height, bond.diameter / 2)))
+
+    def under_bridge(self, bond: Bond) -> list[csr_matrix]:
+        """Rows whose squares are the capacitance over eps0 of a flat bridge to each conductor that it crosses.
+
+        A wire stands too high to matter. A bridge is a parallel plate, widened by its height for the fringe.
+        """
+        if bond.width is None:
+            return []
+        view = self._view(bond.start, bond.end, 0.0)
+        gaps = view.gaps() if len(view.sides) else []
+        voltages = np.cumsum([weights for weights, _, _ in gaps], axis=0)
+        rows = []
+        for k, ((_, a0, a1), (_, b0, b1)) in enumerate(zip(gaps, gaps[1:])):
+            length = b0 - a1 + (a1 - a0 + b1 - b0) / 3  # the voltage ramps across the gaps on both sides
+            plate = (bond.width + bond.height) * length / bond.height
+            rows.append(self._row(view, (voltages[k] - voltages[-1] / 2) * np.sqrt(plate)))
+        return rows
 
     def _view(self, start: Sequence[float], end: Sequence[float], margin: float) -> _View:
         along = np.subtract(end, start)
@@ -87,11 +107,16 @@ class _View:
 
     def line(self, offset: float) -> np.ndarray:
         """Weights on the sides. By Stokes, a chord is the flux on its left less the cell's rim on its left."""
-        crossed, left_share, left_part = self._cut(offset)
-        return np.where(crossed[self.cell], left_share[self.cell] - left_part, 0.0)
+        return sum((weights for weights, _, _ in self.gaps(offset)), np.zeros(len(self.sides)))
 
-    def _cut(self, offset: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Which cells the line crosses, and the part of each cell and of each side that lies on its left."""
+    def gaps(self, offset: float = 0.0) -> list[tuple[np.ndarray, float, float]]:
+        """For each gap on the line: the weights of its part of the integral, and where it starts and ends."""
+        stretches, left_share, left_part = self._cut(offset)
+        weights = left_share[self.cell] - left_part
+        return [(np.where(np.isin(self.cell, cells), weights, 0.0), x0, x1) for cells, x0, x1 in stretches]
+
+    def _cut(self, offset: float) -> tuple[list[tuple[np.ndarray, float, float]], np.ndarray, np.ndarray]:
+        """The cells and the ends of each gap on the line, and the part of each cell and side that lies on its left."""
         tails, heads = self._tails - (0, offset + _ASIDE), self._heads - (0, offset + _ASIDE)
         tail_left, head_left = tails[:, 1] > 0, heads[:, 1] > 0
         crossing = tail_left != head_left
@@ -106,12 +131,16 @@ class _View:
         enters, leaves = np.flatnonzero(crossing & tail_left), np.flatnonzero(crossing & head_left)
         order = np.argsort(meeting[enters, 0])
         cells, x0, x1 = self.cell[enters[order]], meeting[enters[order], 0], meeting[leaves[order], 0]
-        stretch = np.cumsum(x0 > np.append(-np.inf, x1[:-1]) + 1e-12)
-        inside = np.minimum(x1, self._length) - np.maximum(x0, 0)
-        overlap, whole = np.bincount(stretch, np.maximum(inside, 0)), np.bincount(stretch, x1 - x0)
-        crossed = np.zeros(len(self._area), dtype=bool)
-        crossed[cells] = (overlap > 0.25 * np.minimum(whole, self._length))[stretch]
-        return crossed, left_area / self._area, left_part
+        firsts = np.flatnonzero(x0 > np.append(-np.inf, x1[:-1]) + 1e-12)
+        stretches = [
+            (cells[first:end], x0[first], x1[end - 1]) for first, end in zip(firsts, np.append(firsts[1:], len(cells)))
+        ]
+        on_line = [
+            (cells, x0, x1)
+            for cells, x0, x1 in stretches
+            if min(x1, self._length) - max(x0, 0) > 0.25 * min(x1 - x0, self._length)
+        ]
+        return on_line, left_area / self._area, left_part
 
     def eddy(self, height: float) -> np.ndarray:
         """Each cell's mean of the stream function, which turns the line's current into the spread sheet."""
@@ -125,7 +154,10 @@ class _View:
         x, y = points[..., 0], points[..., 1]
         angle = sum(np.arctan2(u * height, abs(y) * np.sqrt(u**2 + y**2 + height**2)) for u in (x, self._length - x))
         # The jump across the line is integrated exactly, and only the continuous rest by quadrature.
-        crossed, left_share, _ = self._cut(0.0)
+        stretches, left_share, _ = self._cut(0.0)
+        crossed = np.zeros(len(self._area), dtype=bool)
+        for cells, _, _ in stretches:
+            crossed[cells] = True
         stream = np.sign(y) * (angle / (2 * np.pi) - 0.5 * crossed[self.cell, None, None])
         wedges = cross(to_tail, to_head) * np.einsum("sij,i,j->s", stream, weights * nodes, weights)
         return -(self._per_cell(wedges) / self._area + crossed * (left_share - 0.5))
@@ -142,11 +174,22 @@ def loop_inductance(span: float, height: float, radius: float) -> float:
     return float(max((sides + 2 * diagonal - 2 * (a + b)) / (2 * np.pi), strip))
 
 
-def lumped_rows(
-    mesh: Mesh, unknowns: Unknowns, ports: Sequence[Port], bonds: Sequence[Bond]
-) -> tuple[csr_matrix, csr_matrix]:
-    """The ports' voltages as (ports, unknowns), and the bonds' rows likewise."""
+class Lumped(NamedTuple):
+    """Each is (rows, unknowns)."""
+
+    ports: csr_matrix  # their voltages
+    bonds: csr_matrix  # bonds^T bonds is a stiffness
+    bridges: csr_matrix  # bridges^T bridges is a capacitance
+
+
+def lumped_rows(layout: Layout, mesh: Mesh, unknowns: Unknowns, vacuum_wavenumber: float) -> Lumped:
     probe = Probe(mesh, unknowns)
-    empty = csr_matrix((0, unknowns.count))
-    port_rows = csr_matrix(vstack([empty, *map(probe.port, ports)]))
-    return port_rows, csr_matrix(vstack([empty, *map(probe.bond, bonds)]))
+
+    def stacked(rows: Iterable[csr_matrix]) -> csr_matrix:
+        return csr_matrix(vstack([csr_matrix((0, unknowns.count)), *rows]))
+
+    return Lumped(
+        stacked(map(probe.port, layout.ports)),
+        stacked(map(probe.bond, layout.bonds)),
+        stacked(row for bond in layout.bonds for row in probe.under_bridge(bond)) * vacuum_wavenumber,
+    )

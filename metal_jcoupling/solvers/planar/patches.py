@@ -13,6 +13,7 @@ from .unknowns import Sources, Unknowns
 
 _CROWDED = 250e-6  # a cut keeps this far from as many cells as it can
 _CANDIDATE_CUTS = 120
+_CLEAN = 70.0  # the crowd of a cut across two or three plain lines
 
 
 @dataclass(frozen=True)
@@ -28,8 +29,11 @@ class Patch:
     hourglass: csr_matrix  # (unknowns, unknowns)
 
 
-def assign_patches(mesh: Mesh, shapes: Shapes, most_cells: int) -> np.ndarray:
-    """The patch of each cell, by halving again and again where the mesh is sparsest. Layers stay with their parent."""
+def assign_patches(mesh: Mesh, shapes: Shapes, sizes: tuple[int, int]) -> np.ndarray:
+    """The patch of each cell, by halving again and again where the mesh is sparsest. Layers stay with their parent.
+
+    A group with more cells than sizes[1] is always cut, and one with more than sizes[0] if it has a clean cut.
+    """
     weights = np.bincount(mesh.parents)
     centres = np.stack([np.bincount(mesh.parents, x * shapes.area) for x in shapes.centre.T], axis=1)
     centres /= np.bincount(mesh.parents, shapes.area)[:, None]
@@ -37,26 +41,27 @@ def assign_patches(mesh: Mesh, shapes: Shapes, most_cells: int) -> np.ndarray:
     waiting = [np.arange(len(weights))]
     while waiting:
         group = waiting.pop()
-        if weights[group].sum() <= most_cells:
-            patch[group], count = count, count + 1
-        else:
-            below = _cut(centres[group], weights[group])
+        cells = weights[group].sum()
+        below, crowd = _cut(centres[group], weights[group]) if cells > sizes[0] else (group, np.inf)
+        if cells > sizes[1] or crowd < _CLEAN:
             waiting += [group[below], group[~below]]
+        else:
+            patch[group], count = count, count + 1
     return patch[mesh.parents]
 
 
-def _cut(centres: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    best, below = np.inf, np.arange(len(centres)) < len(centres) // 2
+def _cut(centres: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, float]:
+    """Which cells lie below the best straight cut, and how many crowd around it."""
+    best, best_crowd, below = np.inf, np.inf, np.arange(len(centres)) < len(centres) // 2
     for x in centres.T:
-        low, high = np.quantile(x, [0.2, 0.8])
-        for place in np.linspace(low, high, _CANDIDATE_CUTS):
+        for place in np.linspace(x.min(), x.max(), _CANDIDATE_CUTS):
             share = weights[x < place].sum() / weights.sum()
             if 0.15 < share < 0.85:
                 crowd = weights @ np.maximum(1 - abs(x - place) / _CROWDED, 0) ** 2
-                cost = (crowd + 2) / (share * (1 - share))
+                cost = (crowd + 10) / (share * (1 - share))
                 if cost < best:
-                    best, below = cost, x < place
-    return below
+                    best, best_crowd, below = cost, crowd, x < place
+    return below, best_crowd
 
 
 def split_into_patches(mesh: Mesh, patch_of_cell: np.ndarray, unknowns: Unknowns, sources: Sources) -> list[Patch]:

@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import psutil
 import shapely
 
 from ...errors import JCouplingError
 from ...layout.model import Layout
+from ..memory import available_memory
 from .box_modes import Split, choose_split
 from .levels import Level, find_levels
 from .mesh import Mesh, build_mesh
 from .stack import Stack, read_stack
 from .threads import thread_count
 
-PATCH_CELLS = 1000
-_MOST_DENSE_CELLS = 3500  # past this, compression is faster
+_SMALL_PATCHES, _LARGE_PATCHES = (1000, 1000), (2000, 4000)
+_MOST_DENSE_CELLS = 4000  # past this, compression is faster
 _MOST_MODES = 200_000
-_FUNCTIONS_PER_PATCH = 35
+_CELLS_PER_FUNCTION = 40
 
 
 @dataclass(frozen=True)
@@ -32,15 +32,21 @@ class Plan:
     compressed: bool
 
     @property
+    def patch_sizes(self) -> tuple[int, int]:
+        """Small patches are quick to compress, but a cut through a qubit leaves many functions, which adds up."""
+        return _SMALL_PATCHES if self.mesh.cell_count < 8000 or not self.compressed else _LARGE_PATCHES
+
+    @property
     def memory(self) -> float:
         """Bytes at the peak, roughly."""
         return peak_memory(self.mesh.cell_count, self.split.mode_count(self.stack), self.compressed)
 
 
 def peak_memory(cells: float, modes: int, compressed: bool) -> float:
-    functions = _FUNCTIONS_PER_PATCH * cells / PATCH_CELLS if compressed else 1.6 * cells
-    matrices = (4.2 if compressed else 2.6) * functions**2 + (2.2 if compressed else 1.3) * functions * modes
-    workspace = thread_count() * PATCH_CELLS * (20 * PATCH_CELLS + modes)
+    patch = min(cells, _LARGE_PATCHES[1] if compressed else _SMALL_PATCHES[1])
+    functions = cells / _CELLS_PER_FUNCTION if compressed else 1.6 * cells
+    matrices = (4.0 if compressed else 2.2) * functions**2 + (2.5 if compressed else 1.3) * functions * modes
+    workspace = thread_count() * patch * (7 * patch + modes)
     return 8 * (matrices + workspace + (900 if compressed else 100) * cells)
 
 
@@ -76,14 +82,10 @@ def make_plans(layout: Layout, top_frequency: float, setup: Mapping[str, Any]) -
     return plans[0], plans[1]
 
 
-def free_memory() -> float:
-    return float(psutil.virtual_memory().available)
-
-
 def check_memory(needed: float, cells: float) -> None:
-    if needed > free_memory():
+    if needed > available_memory():
         raise JCouplingError(
             f"The problem is too large for this machine's memory: {cells:,.0f} cells need about {needed / 1e9:.1f} GB, "
-            f"and {free_memory() / 1e9:.1f} GB are free. Pass fewer components to run(), set sim.setup.accuracy = "
+            f"and {available_memory() / 1e9:.1f} GB are free. Pass fewer components to run(), set sim.setup.accuracy = "
             '"draft", or leave sim.setup.compression at "auto".'
         )

@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from ...layout.model import Layout
 from .box_modes import Split
 from .green import Green
-from .lumped import lumped_rows
+from .lumped import Lumped, lumped_rows
 from .mesh import Mesh
 from .patches import Patch, assign_patches, split_into_patches
 from .shapes import measure
@@ -25,19 +24,18 @@ class Problem:
     green: Green
     patches: list[Patch]
     neighbours: list[tuple[int, int]]  # pairs of patches within the short range of each other
-    ports: csr_matrix  # (ports, unknowns)
-    bonds: csr_matrix  # (bonds, unknowns)
+    lumped: Lumped
 
 
-def pose(layout: Layout, mesh: Mesh, stack: Stack, split: Split, patch_cells: int) -> Problem:
+def pose(layout: Layout, mesh: Mesh, stack: Stack, split: Split, patch_sizes: tuple[int, int]) -> Problem:
     shapes = measure(mesh, stack.origin)
-    patch_of_cell = assign_patches(mesh, shapes, patch_cells)
+    patch_of_cell = assign_patches(mesh, shapes, patch_sizes)
     unknowns = find_unknowns(mesh, patch_of_cell)
-    ports, bonds = lumped_rows(mesh, unknowns, layout.ports, layout.bonds)
+    lumped = lumped_rows(layout, mesh, unknowns, split.vacuum_wavenumber)
     patches = split_into_patches(mesh, patch_of_cell, unknowns, cell_sources(mesh, shapes, unknowns))
 
     low = np.array([shapes.centre[patch.cells].min(axis=0) for patch in patches])
     high = np.array([shapes.centre[patch.cells].max(axis=0) for patch in patches])
     apart = np.linalg.norm(np.maximum(np.maximum(low[:, None] - high, low - high[:, None]), 0), axis=-1)
     neighbours = [(a, b) for a, b in np.argwhere(apart < split.reach).tolist() if b < a]
-    return Problem(mesh, unknowns, Green(shapes, stack, split), patches, neighbours, ports, bonds)
+    return Problem(mesh, unknowns, Green(shapes, stack, split), patches, neighbours, lumped)

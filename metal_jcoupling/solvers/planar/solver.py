@@ -14,7 +14,7 @@ from ...layout.model import Layout
 from ...progress import progress_bar
 from ..job import Job
 from .compression import compress
-from .plan import PATCH_CELLS, Plan, check_memory, make_plans
+from .plan import Plan, check_memory, make_plans
 from .problem import pose
 from .resonances import Resonances, find_resonances
 from .shares import mode_shares
@@ -86,7 +86,7 @@ def _part(advance: Callable[[float], None], share: float) -> Callable[[float], N
 def solve_plan(
     layout: Layout, top_frequency: float, plan: Plan, advance: Callable[[float], None], *, final: bool = True
 ) -> Outcome:
-    problem = pose(layout, plan.mesh, plan.stack, plan.split, PATCH_CELLS)
+    problem = pose(layout, plan.mesh, plan.stack, plan.split, plan.patch_sizes)
     if plan.compressed:
         basis = compress(problem, plan.level.tolerance, _part(advance, 0.6))
         advance = _part(advance, 0.4)

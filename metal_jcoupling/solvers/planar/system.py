@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_matrix
 
 from .box_modes import ModeFamily
 from .green import Block, Green
 from .kernels import add_block, add_sandwich
+from .lumped import Lumped
 from .patches import Patch
 from .problem import Problem
 from .threads import in_threads
@@ -21,22 +21,21 @@ from .threads import in_threads
 class Basis:
     """The functions in which the problem is solved, ordered as the unknowns are: nets, other potentials, the rest.
 
-    The patches, ports and bonds are the problem's own, with these functions in place of the unknowns.
+    The patches and the lumped rows are the problem's own, with these functions in place of the unknowns.
     """
 
     potentials: int
     patches: list[Patch]
-    ports: csr_matrix
-    bonds: csr_matrix
+    lumped: Lumped
     weakest: np.ndarray  # of a compressed basis, the functions that matter least
 
     @property
     def count(self) -> int:
-        return int(self.ports.shape[1])
+        return int(self.lumped.ports.shape[1])
 
 
 def full_basis(problem: Problem) -> Basis:
-    return Basis(problem.unknowns.potentials, problem.patches, problem.ports, problem.bonds, np.empty(0, dtype=int))
+    return Basis(problem.unknowns.potentials, problem.patches, problem.lumped, np.empty(0, dtype=int))
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,8 @@ class System:
         )
 
 
-def _add_sandwich(left: Any, middle: np.ndarray, right: Any, out: np.ndarray) -> None:
+def add_product(left: Any, middle: np.ndarray, right: Any, out: np.ndarray) -> None:
+    """out += left^T middle right, for sparse or dense outer factors."""
     if isinstance(right, np.ndarray):
         out += left.T @ (middle @ right)
     else:
@@ -82,13 +82,13 @@ def project(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Capacitance and stiffness between the unknowns of two patches, from the block between some of their cells."""
     if a is b:
-        capacitance = a.hourglass.copy() if isinstance(a.hourglass, np.ndarray) else a.hourglass.toarray()
+        capacitance = a.hourglass.copy() if isinstance(a.hourglass, np.ndarray) else a.hourglass.toarray(order="C")
     else:
         capacitance = np.zeros((len(a.unknowns), len(b.unknowns)))
     stiffness = np.zeros((a.curl.shape[1], b.curl.shape[1]))
-    _add_sandwich(a.field_x[rows], block.field_x, b.field_x[columns], capacitance)
-    _add_sandwich(a.field_y[rows], block.field_y, b.field_y[columns], capacitance)
-    _add_sandwich(a.curl[rows], block.curl, b.curl[columns], stiffness)
+    add_product(a.field_x[rows], block.field_x, b.field_x[columns], capacitance)
+    add_product(a.field_y[rows], block.field_y, b.field_y[columns], capacitance)
+    add_product(a.curl[rows], block.curl, b.curl[columns], stiffness)
     capacitance *= green.electric_scale
     stiffness *= green.magnetic_scale
     return capacitance, stiffness
@@ -103,9 +103,9 @@ def overlaps(green: Green, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
 
 def assemble(problem: Problem, basis: Basis, advance: Callable[[float], None]) -> System:
     green, patches, count = problem.green, basis.patches, basis.count
-    capacitance = np.zeros((count, count))
-    bonds = basis.bonds[:, basis.potentials :]
-    stiffness = (bonds.T @ bonds).toarray()
+    capacitance = (basis.lumped.bridges.T @ basis.lumped.bridges).toarray(order="C")
+    bonds = basis.lumped.bonds[:, basis.potentials :]
+    stiffness = (bonds.T @ bonds).toarray(order="C")
     electric = np.zeros((count, len(green.electric_modes.scale)))
     magnetic = np.zeros((count - basis.potentials, len(green.magnetic_modes.scale)))
 
@@ -131,5 +131,5 @@ def assemble(problem: Problem, basis: Basis, advance: Callable[[float], None]) -
         electric[patch.unknowns] += found[0]
         magnetic[curled(patch)] += found[1]
         advance(0.3 / len(patches))
-    ports = basis.ports.T.toarray()
+    ports = basis.lumped.ports.T.toarray()
     return System(capacitance, stiffness, electric, magnetic, green.electric_modes, green.magnetic_modes, ports)
