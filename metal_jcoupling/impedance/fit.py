@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..errors import unknown_name
 from .checks import checked_names, checked_samples, data_warnings, inductor_warnings
 from .model import PoleModel
-from .rational.loewner import loewner_models
+from .rational.loewner import loewner_models, passive_stand_ins
 from .rational.passivity import obeys_foster, with_passive_resistance
 from .rational.poles import find_poles, refine_poles
 from .rational.residues import Constrained, fit_residues
@@ -132,11 +132,17 @@ def _fit(target: Target) -> _Fit:
             best = _Fit(target, model, misfit, None)
         if best.misfit <= enough:
             return best
-    # The poles outside the band only stand in for what is there, so they may give up their signs for accuracy.
     if best.misfit > _NEGLIGIBLE:
-        model = fit_residues(target, poles, "modes")
-        if (misfit := target.misfit(model)) < best.misfit / 2 and obeys_foster(target, model):
-            best = _Fit(target, model, misfit, poles, "modes")
+        signed = fit_residues(target, poles, "modes")
+        least = target.misfit(signed)
+        for model in passive_stand_ins(target, signed) if 2 * least < best.misfit else ():
+            if (misfit := target.misfit(model)) < best.misfit:
+                best = _Fit(target, model, misfit, poles, "modes")
+            if best.misfit < 1.3 * least:
+                break
+        # The poles outside the band only stand in for what is there, so at need they may give up their signs.
+        if best.misfit > max(3 * least, 10 * _NEGLIGIBLE) and obeys_foster(target, signed):
+            best = _Fit(target, signed, least, poles, "modes")
     if best.misfit > 10 * _NEGLIGIBLE:
         model = fit_residues(target, poles, "none")
         if (misfit := target.misfit(model)) < best.misfit / 10:

@@ -7,6 +7,7 @@ modes, where a fit of shared poles places n / 2.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,6 +62,23 @@ def loewner_models(target: Target) -> Iterator[PoleModel]:
         columns = -columns / inverse[finite] * np.prod(roots[:, None] - anchors, axis=1) / roots
         poles, vectors = _terms(roots, columns, rows, target.lossless)
         yield with_background(target, bare_model(target, poles * unit, vectors * size[:, None] * np.sqrt(unit)))
+
+
+def passive_stand_ins(target: Target, model: PoleModel) -> Iterator[PoleModel]:
+    """`model` with its poles outside the band, of any sign, replaced by passive ones that do the same within it.
+
+    A few smooth samples of their sum give a Gauss quadrature of it, whose weights are positive.
+    """
+    inside = target.is_mode(model.poles)
+    outside = replace(model, poles=model.poles[~inside], vectors=model.vectors[:, ~inside])
+    low, high = np.square(target.band)
+    for count in (3, 4, 5, 7) if len(target.frequencies) > 2 else ():
+        f = np.sqrt((low + high - (high - low) * np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2)
+        for rest in loewner_models(replace(Target.of(target.ports, f, outside(f)), lossless=target.lossless)):
+            kept = ~target.in_band(rest.poles)
+            poles = np.concatenate([model.poles[inside], rest.poles[kept]])
+            vectors = np.hstack([model.vectors[:, inside], rest.vectors[:, kept]])
+            yield with_background(target, bare_model(target, poles, vectors))
 
 
 def _pencil(points: np.ndarray, values: np.ndarray, weights: np.ndarray, *, paired: bool) -> list[np.ndarray]:

@@ -40,7 +40,7 @@ def find_poles(target: Target) -> tuple[np.ndarray, Target]:
     if not lonely.any():
         return best.poles, target
     trial = _settle(channels.at(~np.isin(channels.frequencies, frequencies)), best.poles[~lonely], 6)
-    if len(frequencies) > 1 + len(channels.frequencies) / 20 or (trial.fit.noise > 4 * best.fit.noise).any():
+    if len(frequencies) > 2 + len(channels.frequencies) / 20 or (trial.fit.noise > 4 * best.fit.noise).any():
         return best.poles, target
     return trial.poles, target.at(~np.isin(target.frequencies, frequencies))
 
@@ -105,11 +105,11 @@ def _modes_above(channels: Target, trial: _Trial, level: float) -> int:
 
 
 def _glitches(channels: Target, trial: _Trial) -> tuple[np.ndarray, np.ndarray]:
-    """Which modes show in one sample alone, and the frequencies of those samples."""
+    """Which modes stand out of the noise in one sample at most, and the frequencies of those samples."""
     lonely, frequencies = np.zeros(len(trial.poles), dtype=bool), []
     for k, effect in _effects(channels, trial):
         evidence = np.sum((effect / trial.fit.noise) ** 2, axis=1)
-        if len(evidence) > 6 and np.sort(evidence)[:-1].sum() < 60 + 4 * len(trial.fit.noise):
+        if len(evidence) > 6 and np.sort(evidence)[-2] < 100 + 4 * len(trial.fit.noise):
             lonely[k] = True
             frequencies.append(channels.frequencies[np.argmax(evidence)])
     return lonely, np.array(frequencies)
@@ -152,6 +152,14 @@ def _trial(channels: Target, poles: np.ndarray) -> _Trial:
     spare = max(0.25, rows - columns.shape[1] - unknowns)
     likelihood = rows * np.log(fit.squares / spare + channels.floor**2).sum()
     score = likelihood + unknowns * (count + 2 * np.log(rows) + 2 * np.sqrt(2 * count * np.log(rows + 1)))
+    # Sharp poles beyond the band whose terms dwarf Z and cancel fit as well as any, and would pass for strong modes.
+    beyond = np.flatnonzero(
+        ~channels.in_band(poles) & (-poles.real < 0.1 * poles.imag) & (poles.imag < 5 * channels.s.imag[-1])
+    )
+    own = slice(min(len(channels.ports), _MOST_CHANNELS))
+    residues = np.abs(fit.residues(channels.complex_residue(poles))[0][beyond, own])
+    if (np.abs(columns[:, beyond, None]) * residues > 30 * channels.scale[:, None, own]).any():
+        score += 10 * rows * count
     return _Trial(poles, fit, score if np.isfinite(score) else np.inf)
 
 
