@@ -44,14 +44,14 @@ class Split:
         return round(self.wavenumber**2 * stack.size[0] * stack.size[1] / (2 * np.pi))
 
 
-def choose_split(stack: Stack, top_frequency: float) -> Split:
+def choose_split(stack: Stack, top_frequency: float, retardation: float) -> Split:
     """Beyond the last mode the kernel is taken as that of two static half-spaces, so the modes must go that far."""
     vacuum = 2 * np.pi * top_frequency / LIGHT_SPEED
     wavenumber = max(
         _SPECTRAL_CUT * _SPATIAL_CUT / min(stack.size),  # only the nearest mirror images are in reach
         5 / min(stack.above[0][0], stack.below[0][0]),  # the nearest interface is no longer felt
-        15 * vacuum * np.sqrt(stack.highest_permittivity),  # nor is retardation
-        min(16e3, np.sqrt(2 * np.pi * 1000 / (stack.size[0] * stack.size[1]))),  # a thousand modes cost nothing
+        retardation * 15 * vacuum * np.sqrt(stack.highest_permittivity),  # nor is retardation
+        retardation * min(16e3, np.sqrt(2 * np.pi * 1000 / np.prod(stack.size))),  # a thousand modes cost nothing
     )
     return Split(float(wavenumber), vacuum)
 

@@ -224,5 +224,5 @@ def _join(problem: Problem, is_shared: np.ndarray, functions: list[_Functions]) 
         for row, matrix in zip(rows, lumped):
             row[:, numbers] += matrix[:, patch.unknowns[inner]] @ fields[inner]
         for added in (own_potentials, own_curled[each.found_first :]):
-            weakest.append(added[2 * len(added) // 3 :])
+            weakest.append(added[len(added) // 2 :])
     return Basis(potentials, patches, Lumped(*map(csr_matrix, rows)), np.concatenate(weakest))

@@ -18,14 +18,15 @@ class Level:
     turn: float  # radians of an arc that one cell may cover
     edge_fraction: float  # the part of a gap's width that each layer along the metal takes
     layers: int  # such layers, one inside the other
+    retardation: float  # scales the wavenumber up to which the box's modes carry retardation
     tolerance: float  # compression keeps every field above this amplitude, relative to its source
     noise: float  # the relative scatter of Z between meshes of this level, which two levels can share by chance
 
 
-_COARSEST = Level(450e-6, 2.0, 1.8, math.pi / 4, 0.25, 1, 1e-2, 0.02)
-_DRAFT = Level(300e-6, 1.0, 1.1, math.pi / 6, 0.2, 1, 3e-3, 0.01)
-_STANDARD = Level(200e-6, 0.6, 0.7, math.pi / 8, 0.25, 2, 1e-3, 0.002)
-_FINE = Level(130e-6, 0.25, 0.5, math.pi / 12, 0.25, 2, 3e-4, 0.001)
+_COARSEST = Level(450e-6, 2.0, 1.8, math.pi / 4, 0.25, 1, 0.6, 1e-2, 0.02)
+_DRAFT = Level(300e-6, 1.0, 1.1, math.pi / 6, 0.2, 1, 0.75, 3e-3, 0.01)
+_STANDARD = Level(200e-6, 0.6, 0.7, math.pi / 8, 0.25, 2, 1.0, 1e-3, 0.002)
+_FINE = Level(130e-6, 0.25, 0.5, math.pi / 12, 0.25, 2, 1.4, 3e-4, 0.001)
 
 # Each level, and the coarser one against which its error is estimated.
 LEVELS = {"draft": (_DRAFT, _COARSEST), "standard": (_STANDARD, _DRAFT), "fine": (_FINE, _STANDARD)}

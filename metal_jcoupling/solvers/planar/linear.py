@@ -9,7 +9,7 @@ from ...errors import JCouplingError
 
 
 def factor(matrix: np.ndarray) -> np.ndarray:
-    """The lower factor of a symmetric matrix, which is overwritten."""
+    """The lower factor of a symmetric matrix, given by its upper half, which is overwritten."""
     if not matrix.size:
         return matrix
     try:

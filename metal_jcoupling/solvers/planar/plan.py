@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import shapely
 
 from ...errors import JCouplingError
 from ...layout.model import Layout
@@ -45,7 +44,7 @@ class Plan:
 def peak_memory(cells: float, modes: int, compressed: bool) -> float:
     patch = min(cells, _LARGE_PATCHES[1] if compressed else _SMALL_PATCHES[1])
     functions = cells / _CELLS_PER_FUNCTION if compressed else 1.6 * cells
-    matrices = (4.0 if compressed else 2.2) * functions**2 + (2.5 if compressed else 1.3) * functions * modes
+    matrices = (4.0 if compressed else 2.0) * functions**2 + (2.5 if compressed else 1.3) * functions * modes
     workspace = thread_count() * patch * (7 * patch + modes)
     return 8 * (matrices + workspace + (900 if compressed else 100) * cells)
 
@@ -56,7 +55,12 @@ def make_plans(layout: Layout, top_frequency: float, setup: Mapping[str, Any]) -
     if compression not in ("auto", True, False):
         raise JCouplingError(f'sim.setup.compression must be "auto", True or False, not {compression!r}.')
     stack = read_stack(layout)
-    split = choose_split(stack, top_frequency)
+    fine, coarse = (_plan(layout, stack, top_frequency, level, compression) for level in levels)
+    return fine, coarse
+
+
+def _plan(layout: Layout, stack: Stack, top_frequency: float, level: Level, compression: object) -> Plan:
+    split = choose_split(stack, top_frequency, level.retardation)
     modes = split.mode_count(stack)
     if modes > _MOST_MODES:
         raise JCouplingError(
@@ -65,21 +69,15 @@ def make_plans(layout: Layout, top_frequency: float, setup: Mapping[str, Any]) -
             "substrate or the space under the lid gets thin. Make the chip smaller (box_plus_buffer=True does), "
             'lower sim.setup.band, or use JCouplingAnalysis(design, "palace").'
         )
+    level = replace(level, longest=min(level.longest, 1.5 * split.smoothing))  # the modes must resolve a cell
 
-    plans = []
-    for level in levels:
-        level = replace(level, longest=min(level.longest, 1.5 * split.smoothing))  # the modes must resolve a cell
-        # No mesh has fewer cells than this, so a hopeless chip is refused before it is meshed.
-        metal = layout.planes[0].metal
-        fewest = (
-            shapely.length(metal) / level.longest
-            + (shapely.area(shapely.envelope(metal)) - metal.area) / level.longest**2
-        )
-        check_memory(peak_memory(fewest, modes, compression is not False), fewest)
-        mesh = build_mesh(layout, level)
-        compressed = mesh.cell_count > _MOST_DENSE_CELLS if compression == "auto" else bool(compression)
-        plans.append(Plan(stack, split, level, mesh, compressed))
-    return plans[0], plans[1]
+    # No mesh has fewer cells than this, so a hopeless chip is refused before it is meshed.
+    metal = layout.planes[0].metal
+    fewest = metal.length / level.longest + (stack.size[0] * stack.size[1] - metal.area) / level.longest**2
+    check_memory(peak_memory(fewest, modes, compression is not False), fewest)
+    mesh = build_mesh(layout, level)
+    compressed = mesh.cell_count > _MOST_DENSE_CELLS if compression == "auto" else bool(compression)
+    return Plan(stack, split, level, mesh, compressed)
 
 
 def check_memory(needed: float, cells: float) -> None:

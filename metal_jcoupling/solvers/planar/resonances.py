@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
 
 from ...errors import JCouplingError
 from .linear import factor, solve_lower
@@ -90,12 +91,12 @@ class _Pencil:
 
 
 def _factor(short_range: np.ndarray, overlaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    total = short_range.copy()
-    for sign in (1, -1):  # a product of a matrix with its own transpose takes half the work
+    total = short_range.copy().T
+    for sign in (1.0, -1.0):  # a product of a matrix with its own transpose takes half the work
         scaled = overlaps[:, sign * weights > 0] * np.sqrt(abs(weights[sign * weights > 0]))
         if scaled.size:
-            (np.add if sign > 0 else np.subtract)(total, scaled @ scaled.T, out=total)
-    return factor(total)
+            total = dsyrk(sign, scaled.T, beta=1.0, c=total, trans=1, lower=1, overwrite_c=1)
+    return factor(total.T)
 
 
 def find_resonances(system: System, nets: int, advance: Callable[[float], None]) -> Resonances:

@@ -30,7 +30,7 @@ class Outcome:
     capacitance: CapacitanceMatrix
     unknowns: int
     functions: int
-    less_compressed: PoleModel | None  # the same without the weakest functions of a compressed basis
+    without_weakest: PoleModel | None  # the same with fewer of the functions of a compressed basis
 
 
 def solve_job(job: Job) -> Solution:
@@ -49,8 +49,8 @@ def solve_job(job: Job) -> Solution:
         ErrorProbe("mesh", coarse.model, _COARSE_WEIGHT),
         ErrorProbe("mesh scatter", _scaled(outcome.model, 1 + plan.level.noise)),
     ]
-    if outcome.less_compressed is not None:
-        probes.append(ErrorProbe("compression", outcome.less_compressed))
+    if outcome.without_weakest is not None:
+        probes.append(ErrorProbe("compression", outcome.without_weakest))
     return Solution(
         outcome.model,
         job.band,

@@ -1,0 +1,49 @@
+"""Layouts drawn straight from polygons, in micrometres, for tests that need no Metal."""
+
+import numpy as np
+import shapely
+
+from metal_jcoupling.layout.model import GRID, Block, Dielectric, Layout, Net, Plane, Port, Sheet
+from metal_jcoupling.solvers import planar
+from metal_jcoupling.solvers.job import Job
+
+UM = 1e-6
+
+
+def port(name, start, end, width, kind="junction"):
+    sheet = Sheet(tuple(np.multiply(start, UM)), tuple(np.multiply(end, UM)), width * UM)
+    return Port(name, kind, name, "main", (sheet,), ("", ""))
+
+
+def layout(gaps, ports, size=(2000, 2000), heights=(-1650, -750, 890), permittivity=11.45, bonds=()):
+    """A chip that is all metal but for `gaps`. `heights` are the floor, the substrate's back and the lid."""
+    x, y = ((-side * UM / 2, side * UM / 2) for side in size)
+    outline = shapely.box(x[0], y[0], x[1], y[1])
+    metal = shapely.set_precision(outline - shapely.transform(gaps, lambda points: points * UM), GRID)
+    pieces = list(shapely.get_parts(metal))
+    walled = [piece.distance(outline.exterior) < GRID for piece in pieces]
+    nets = [Net("ground", shapely.MultiPolygon([p for p, wall in zip(pieces, walled) if wall]), True)]
+    nets += [Net(f"island{k}", shapely.MultiPolygon([p]), False) for k, p in enumerate(pieces) if not walled[k]]
+    floor, back, lid = np.multiply(heights, UM)
+    return Layout(
+        (Plane("main", 0.0, shapely.MultiPolygon(pieces), tuple(nets)),),
+        (Dielectric("substrate", Block(x, y, (back, 0.0)), permittivity),),
+        Block(x, y, (floor, lid)),
+        tuple(ports),
+        tuple(bonds),
+    )
+
+
+def island(x, y, half=60, gap=20):
+    """The gap around a square island, and a junction across its lower side."""
+    ring = shapely.box(x - half - gap, y - half - gap, x + half + gap, y + half + gap)
+    return ring - shapely.box(x - half, y - half, x + half, y + half), ((x, y - half - gap), (x, y - half), 10)
+
+
+def solve(chip, top=10e9, **setup):
+    return planar.solve(Job(chip, (1e9, top), {**planar.DEFAULT_SETUP, "accuracy": "draft", **setup}, progress=False))
+
+
+def modes(solution):
+    frequencies = np.sort(solution.model.poles.imag / (2 * np.pi))
+    return frequencies[frequencies < solution.band[1]]

@@ -1,0 +1,128 @@
+"""What must hold for any chip: the Ewald split, compression, scaling and odd shapes."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from plain_layouts import UM, island, layout, modes, port, solve
+from shapely import affinity
+
+from metal_jcoupling import JCouplingError
+from metal_jcoupling.layout.model import Block, Bond
+from metal_jcoupling.solvers import planar
+from metal_jcoupling.solvers.planar import plan as planning
+from metal_jcoupling.solvers.planar.mesh import build_mesh
+from metal_jcoupling.solvers.planar.shapes import measure
+from metal_jcoupling.solvers.planar.solver import solve_plan
+
+
+def islands(places, extra=(), **keywords):
+    gaps, junctions = zip(*(island(*place) for place in places))
+    ports = [port(f"Q{k}", *junction) for k, junction in enumerate(junctions)]
+    return layout(shapely.union_all([*gaps, *extra]), ports, **keywords)
+
+
+def test_result_does_not_depend_on_the_ewald_split():
+    """Close to two walls and with a gap that reaches one, so that the mirror images and their signs count."""
+    chip = islands([(-600, -620), (-380, -560)], [shapely.box(-750, -400, -300, -380)], size=(1500, 1500))
+    plan, _ = planning.make_plans(chip, 10e9, {"accuracy": "draft", "compression": False})
+    finer = replace(plan, split=replace(plan.split, wavenumber=1.8 * plan.split.wavenumber))
+    z, other = (solve_plan(chip, 10e9, each, lambda _: None).model([1e9, 9e9]) for each in (plan, finer))
+    assert other[0] == pytest.approx(z[0], rel=2e-4)
+    assert other[1] == pytest.approx(z[1], rel=1e-2)  # retardation ends with the last mode
+
+
+def test_compression_keeps_weak_couplings_and_modes(monkeypatch):
+    slot = shapely.box(-3400, 150, 3400, 160) | shapely.box(-3400, 170, 3400, 180)
+    bonds = [Bond("wire", "main", (x * UM, 120 * UM), (x * UM, 210 * UM), 90 * UM, 15 * UM) for x in (-900, 2000)]
+    places = [(-3000, 0), (-2800, -30), (0, 0), (3000, -4000)]
+    chip = islands(places, [slot], size=(22000, 22000), bonds=bonds)
+    monkeypatch.setattr(planning, "_SMALL_PATCHES", (120, 120))
+    dense, compressed = solve(chip, compression=False), solve(chip, compression=True)
+    assert compressed.info["compressed_to"] < compressed.info["unknowns"] / 2
+    assert modes(compressed) == pytest.approx(modes(dense), rel=2e-5)
+
+    def couplings(model):
+        z = model(5e9)[0].imag
+        return 2.5e9 * z / np.sqrt(np.outer(z.diagonal(), z.diagonal()))  # about J, in Hz
+
+    exact, found = couplings(dense.model), couplings(compressed.model)
+    assert abs(exact).min() < 1e5
+    assert found == pytest.approx(exact, rel=1e-3, abs=200)
+    probe = next(probe for probe in compressed.probes if probe.cause == "compression")
+    assert abs(couplings(probe.model) - found).max() > abs(exact - found).max() / 2
+
+
+def test_halving_every_length_doubles_every_frequency():
+    def z(scale):
+        gaps, junctions = zip(*(island(x * scale, 0, 60 * scale, 20 * scale) for x in (-90, 90)))
+        ports = [port(f"Q{k}", start, end, 10 * scale) for k, (start, end, _) in enumerate(junctions)]
+        chip = layout(shapely.union_all(gaps), ports, (1200 * scale,) * 2, np.multiply((-1650, -750, 890), scale))
+        return solve(chip, top=10e9 / scale, accuracy="standard").model(6e9 / scale)
+
+    assert z(0.5) == pytest.approx(z(1.0), rel=6e-3)
+
+
+def test_reversing_a_port_flips_only_its_couplings():
+    chip = islands([(-100, 0), (100, 20)])
+    sheet = chip.ports[1].sheets[0]
+    turned = replace(chip.ports[1], sheets=(replace(sheet, start=sheet.end, end=sheet.start),))
+    z, other = (solve(each).model(5e9)[0] for each in (chip, replace(chip, ports=(chip.ports[0], turned))))
+    assert other == pytest.approx(z * [[1, -1], [-1, 1]], rel=1e-6)
+
+
+def test_maxwell_matrix_is_the_static_limit_of_z():
+    solution = solve(islands([(-100, 0), (100, 20)]))
+    matrix = solution.capacitance.matrix
+    assert solution.capacitance.nets[-1] == solution.capacitance.ground
+    assert matrix.sum(axis=0) == pytest.approx(0, abs=1e-25)
+    assert np.linalg.inv(solution.model(1e6)[0] * 2j * np.pi * 1e6) * 1e15 == pytest.approx(matrix[:2, :2] * 1e15, 1e-4)
+
+
+def random_shape(random):
+    corners = random.uniform(-250, 250, (4, 2))
+    width = 10 ** random.uniform(-0.3, 1.3)
+    shape = [
+        shapely.box(0, 0, *10 ** random.uniform(0.3, 2.6, 2)),
+        shapely.Point(0, 0).buffer(10 * width, quad_segs=int(random.choice([2, 4, 16, 64]))),
+        shapely.Polygon(corners[:3]),
+        shapely.LineString(corners).buffer(2 * width) - shapely.LineString(corners).buffer(width),
+        shapely.LineString(corners).buffer(width, cap_style="flat", join_style="mitre"),
+    ][random.integers(5)]
+    return affinity.translate(affinity.rotate(shape, random.uniform(0, 360)), *random.uniform(-450, 450, 2))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_odd_shapes_are_meshed_whole_and_solved(seed):
+    random = np.random.default_rng(seed)
+    clutter = (random_shape(random) | random_shape(random)) - random_shape(random) | random_shape(random)
+    chip = islands([(0, 0)], [clutter - shapely.box(-85, -85, 85, 85)], size=(1000, 1000))
+    plan, _ = planning.make_plans(chip, 10e9, planar.DEFAULT_SETUP | {"accuracy": "draft"})
+    mesh = build_mesh(chip, plan.level)
+    areas = measure(replace(mesh, shifted=mesh.points), (0, 0)).area
+    assert areas.min() > 0
+    assert areas.sum() == pytest.approx(1e-6 - chip.planes[0].metal.area, rel=0.02)
+    solution = solve(chip)
+    assert solution.probes[0].model.elastance == pytest.approx(solution.model.elastance, rel=0.03)
+
+
+def test_what_it_cannot_model_is_refused_by_name():
+    chip = islands([(0, 0)])
+    flip_chip = replace(chip, planes=(*chip.planes, replace(chip.planes[0], name="top", z=20e-6)))
+    cavity = replace(chip, box=Block((-5e-3, 5e-3), chip.box.y, chip.box.z))
+    for refused in (flip_chip, cavity):
+        with pytest.raises(JCouplingError, match="palace"):
+            solve(refused)
+    with pytest.raises(JCouplingError, match="Did you mean 'fine'"):
+        solve(chip, accuracy="finest")
+    with pytest.raises(JCouplingError, match="compression"):
+        solve(chip, compression="yes")
+    with pytest.raises(JCouplingError, match="too large"):
+        solve(islands([(0, 0)], size=(500_000, 500_000)))
+
+
+def test_too_little_memory_is_refused_before_the_solve(monkeypatch):
+    monkeypatch.setattr(planning, "available_memory", lambda: 1e6)
+    with pytest.raises(JCouplingError, match="GB are free"):
+        solve(islands([(0, 0)]))

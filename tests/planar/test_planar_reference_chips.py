@@ -1,0 +1,93 @@
+"""Real Metal designs through the public interface, against the reference values in docs/validation.md."""
+
+import numpy as np
+import pytest
+
+from metal_jcoupling import JCouplingAnalysis, examples
+from metal_jcoupling.solvers.planar import solver
+
+FEEDLINE = [("In", "in", 50), ("Out", "in", 50)]
+LEVELS = [("standard", 1.0), pytest.param("fine", 0.5, marks=pytest.mark.slow)]
+
+
+def analysed(design, accuracy="standard", names=("Q1", "Q2"), **run):
+    jc = JCouplingAnalysis(design)
+    jc.sim.setup.accuracy = accuracy
+    jc.setup.qubits = {name: {"f01": "5 GHz"} for name in names}
+    jc.run(box_plus_buffer=False, **run)
+    return jc
+
+
+def j_and_error(jc, a="Q1", b="Q2"):
+    return jc.j_matrix.loc[a, b], jc.j_error.loc[a, b]
+
+
+@pytest.mark.parametrize(("accuracy", "limit"), LEVELS)
+def test_xmon_pair(accuracy, limit):
+    jc = analysed(examples.xmon_pair(), accuracy)
+    j, error = j_and_error(jc)
+    assert list(jc.qubit_table.C_fF) == pytest.approx([84.6, 84.6], rel=0.01 * limit)
+    assert j == pytest.approx(35.2, rel=0.02 * limit)
+    assert abs(j - 35.2) < 2 * error < 0.05 * j
+    maxwell = jc.capacitance_matrix.loc["cross_Q1", ["cross_Q1", "cross_Q2"]]
+    assert list(maxwell) == pytest.approx([83.90, -1.268], rel=0.01)
+
+
+@pytest.mark.parametrize(("accuracy", "limit"), LEVELS)
+def test_bus_pair(accuracy, limit):
+    jc = analysed(examples.bus_pair(), accuracy)
+    j, error = j_and_error(jc)
+    assert list(jc.qubit_table.C_fF) == pytest.approx([58.8, 58.8], rel=0.01 * limit)
+    assert j == pytest.approx(4.20, rel=0.03 * limit)
+    assert abs(j - 4.20) < 2 * error < 0.05 * j
+    assert list(jc.mode_table.f_GHz) == pytest.approx([6.60, 7.62], rel=0.005)
+    assert list(jc.mode_table.kind) == ["line", "slotline"]
+    assert jc.impedance([4.5, 5.5])[:, 0, 1].imag == pytest.approx([-0.747, -1.260], rel=0.015)
+
+
+def test_bonds_remove_the_slotline_mode():
+    modes = analysed(examples.bus_pair(bonds=True), "draft").mode_table
+    assert list(modes.kind) == ["line"]
+    assert modes.f_GHz.iloc[0] == pytest.approx(6.60, rel=0.005)
+    assert "bus" in modes.components.iloc[0]
+
+
+def test_readout_pair_decays_into_its_feedline():
+    jc = analysed(examples.readout_pair(), "draft", port_list=FEEDLINE)
+    readouts = jc.mode_table[jc.mode_table.components.astype(str).str.contains("readout")]
+    assert len(readouts) == 2
+    assert readouts.linewidth_MHz.between(0.05, 20).all()
+    assert np.isfinite(jc.qubit_table.T1_purcell_us).all()
+
+
+@pytest.mark.parametrize("angle", [90, 37])
+def test_turning_and_renaming_stay_within_the_error_bar(angle):
+    def pair(turn, names):
+        design = examples.xmon_pair()
+        design.chips.main.size.update(size_y="1.6mm")
+        for old, new, side in zip(("Q1", "Q2"), names, (-175, 175)):
+            x, y = side * np.cos(np.radians(turn)), side * np.sin(np.radians(turn))
+            design.components[old].options.update(pos_x=f"{x:.6f}um", pos_y=f"{y:.6f}um", orientation=str(turn))
+            if old != new:
+                design.rename_component(design.components[old].id, new)
+        design.rebuild()
+        return j_and_error(analysed(design, names=names), *names)
+
+    (j, error), (turned, turned_error) = pair(0, ("Q1", "Q2")), pair(angle, ("zeta", "alpha"))
+    assert abs(turned - j) < min(error, turned_error)
+
+
+def test_ctrl_c_leaves_the_analysis_usable(monkeypatch):
+    jc = JCouplingAnalysis(examples.xmon_pair())
+    jc.sim.setup.accuracy = "draft"
+    jc.setup.qubits = {"Q1": {"f01": "5 GHz"}, "Q2": {"f01": "5 GHz"}}
+    assemble = solver.assemble
+
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
+        patched.setattr(solver, "assemble", lambda problem, basis, _: assemble(problem, basis, interrupt))
+        jc.run(box_plus_buffer=False)
+    jc.run(box_plus_buffer=False)
+    assert jc.j_matrix.loc["Q1", "Q2"] == pytest.approx(35.2, rel=0.05)
