@@ -1,0 +1,38 @@
+"""What the solvers' benchmarks share."""
+
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, wait
+from contextlib import suppress
+
+import psutil
+
+FEEDLINE = [("In", "in", 50), ("Out", "in", 50)]
+
+
+def example(chip):
+    """The design, its qubits and the arguments of run(), for an example's name or a lattice's ROWSxCOLUMNS."""
+    from metal_jcoupling import examples
+
+    design = examples.lattice(*map(int, chip.split("x"))) if chip[0].isdigit() else getattr(examples, chip)()
+    arguments = {"box_plus_buffer": False, "port_list": FEEDLINE if chip == "readout_pair" else None}
+    return design, [name for name in design.components if name.startswith("Q")], arguments
+
+
+def analysis(design, solver, qubits=("Q1", "Q2"), **setup):
+    from metal_jcoupling import JCouplingAnalysis
+
+    jc = JCouplingAnalysis(design, solver)
+    jc.sim.setup.update(cache=False, progress=False, **setup)
+    jc.setup.qubits = {name: {"f01": "5 GHz"} for name in qubits}
+    return jc
+
+
+def with_peak_memory(function, *arguments):
+    """The result from a fresh process, and the most that it and its children held at once, in GB."""
+    peak = 0
+    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
+        future = pool.submit(function, *arguments)
+        while wait([future], timeout=0.1).not_done:
+            with suppress(psutil.Error):
+                peak = max(peak, sum(each.memory_info().rss for each in psutil.Process().children(recursive=True)))
+    return future.result(), peak / 1e9
