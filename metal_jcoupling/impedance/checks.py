@@ -91,6 +91,24 @@ def checked_samples(frequencies_hz: ArrayLike, z: ArrayLike) -> Samples:
     return Samples(f, values)
 
 
+def rounding_noise(z: np.ndarray) -> float:
+    """The relative noise of Z or Y that was written with few digits, and otherwise zero.
+
+    Rounding a smooth curve leaves a regular sawtooth, which a fit would not take for noise.
+    """
+    z = z[:: 1 + len(z) // 20]
+    y = np.linalg.pinv(z)
+    with np.errstate(all="ignore"):
+        forms = [np.diagonal(each, axis1=1, axis2=2) for each in (z, z / 50, y, 50 * y)]
+        parts = np.abs([part for form in forms for part in (form.imag, form)]).reshape(8, -1)
+        mantissas = parts / 10 ** np.floor(np.log10(parts))
+    for digits in range(3, 9) if parts.shape[1] >= 4 else ():
+        scaled = mantissas * 10.0 ** (digits - 1)
+        if (np.abs(scaled - np.round(scaled)) < 1e-4).all(axis=1).any():
+            return 0.7 * 10.0 ** -max(digits, 4)
+    return 0.0
+
+
 def data_warnings(target: Target, z: np.ndarray) -> list[str]:
     """Signs that the data is not the impedance of a passive, reciprocal chip in exp(+jwt)."""
     found = []

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import unknown_name
-from .checks import checked_names, checked_samples, data_warnings, inductor_warnings
+from .checks import checked_names, checked_samples, data_warnings, inductor_warnings, rounding_noise
 from .model import PoleModel
 from .rational.loewner import loewner_models, passive_stand_ins
 from .rational.passivity import obeys_foster, with_passive_resistance
@@ -65,7 +65,7 @@ def fit_samples(
     values = samples.z[positive]
     target = Target.of(names, samples.frequencies[positive], values)
     warnings = data_warnings(target, values)
-    fit = _best_fit(replace(target, floor=max(_FLOOR_WITH_LOSS, tolerance or 0.0)))
+    fit = _best_fit(replace(target, floor=max(_FLOOR_WITH_LOSS, rounding_noise(values), tolerance or 0.0)))
     model, passive = with_passive_resistance(target, fit.model)
     passive = passive and fit.passive_model is None
 

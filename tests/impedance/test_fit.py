@@ -66,6 +66,12 @@ def test_noise_adds_no_mode_and_is_in_the_error_bar(spoil, count, loss):
     assert np.linalg.eigvalsh(solution.model(sweep(3001)).real).min() > -1e-9
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_the_sawtooth_of_rounding_is_no_mode(seed):
+    model, f = chip_model(2, 0, seed, far_modes=0), sweep(11 + 14 * (seed % 2), 1, 10)
+    assert not modes_ghz(fit(f, four_digits_of_y(model(f)))).size
+
+
 def test_one_frequency_is_enough_at_that_frequency():
     solution = fit([5 * GHZ], line_impedance([5 * GHZ], loss=1e-3))
     np.testing.assert_allclose(solution.model(5 * GHZ), line_impedance([5 * GHZ], loss=1e-3), rtol=1e-10)
