@@ -6,29 +6,17 @@ Every solve has a fresh process, so that its peak memory is its own. Time is tha
 """
 
 import argparse
-import multiprocessing
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, wait
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
+from measure import analysis, with_peak_memory
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 # C in fF and J in MHz at 5 GHz, and the lowest mode in GHz: docs/validation.md gives their source.
 REFERENCES = {"xmon_pair": (84.6, 35.2, None), "bus_pair": (58.8, 4.20, 6.60)}
-
-
-def analysis(design, solver, qubits=("Q1", "Q2"), **setup):
-    from metal_jcoupling import JCouplingAnalysis
-
-    jc = JCouplingAnalysis(design, solver)
-    jc.sim.setup.update(cache=False, progress=False, **setup)
-    jc.setup.qubits = {name: {"f01": "5 GHz"} for name in qubits}
-    return jc
 
 
 def solve_reference(chip, solver, setup):
@@ -42,17 +30,6 @@ def solve_reference(chip, solver, setup):
     seconds = time.perf_counter() - start
     mode = jc.mode_table["f_GHz"].min()
     return seconds, jc.qubit_table["C_fF"].iloc[0], jc.j_matrix.iloc[0, 1], jc.j_error.iloc[0, 1], mode
-
-
-def with_peak_memory(function, *arguments):
-    """The result, and the most that the process and its children held at once, in GB."""
-    peak = 0
-    with ProcessPoolExecutor(1, mp_context=multiprocessing.get_context("spawn")) as pool:
-        future = pool.submit(function, *arguments)
-        while wait([future], timeout=0.2).not_done:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in psutil.Process().children(recursive=True)))
-    return future.result(), peak / 1e9
 
 
 def beside(chip, options):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sparse
 import shapely
-from drawn import chip, junction
+from drawn import chip, junction, pad
 from palace_chips import BONDED_LINE_PORTS, bonded_line, flip_chip_pair
 from scipy.sparse.linalg import spsolve
 from scipy.special import ellipk
@@ -117,3 +117,10 @@ def test_a_flip_chip_has_both_metals_and_both_substrates():
     values = {each["Attributes"][0]: each["Permittivity"] for each in config["Domains"]["Materials"]}
     for z, permittivity in ((-100, 11.45), (10, 1), (100, 10), (800, 1)):
         assert {values[n] for n in mesh.materials[np.searchsorted(mesh.heights, z) - 1]} == {permittivity}
+
+
+def test_a_short_narrow_gap_sets_the_first_layer():
+    """It may be the coupling capacitor, however little of the chip's edge it is."""
+    neighbour = pad("neighbour", -0.015, 0.063, 0.015, 0.1)
+    heights = make_plan(read_layout(chip(junction(), neighbour)), LEVELS["standard"], 10e9).heights
+    assert heights[heights > 0][0] == pytest.approx(1, rel=0.01)

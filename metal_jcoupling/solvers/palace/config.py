@@ -64,6 +64,7 @@ def palace_config(
                 # A direct solve: multigrid stops at wrong answers on cells as thin as ours.
                 "Type": "STRUMPACK",
                 "MGMaxLevels": 1,
+                "PCMatReal": True,
                 "KSPType": "GMRES",
                 # After a single iteration the field's real and imaginary parts are parallel, and the adaptive
                 # sweep aborts on that. A tolerance far below |Z| / R forces a second one.

@@ -12,8 +12,8 @@ from .plan import Plan
 from .prisms import count_unknowns
 from .settings import Settings
 
-# Fitted to Palace's peak memory between 30,000 and 500,000 unknowns. The factors grow a little faster than they do.
-_BYTES_PER_UNKNOWN, _AT_UNKNOWNS, _EXPONENT = 15.5e3, 1e5, 0.08
+# From the peak memory of Palace's sweeps. The factors grow a little faster than the unknowns.
+_BYTES_PER_UNKNOWN, _AT_UNKNOWNS, _EXPONENT = 21e3, 1e5, 0.08
 _BYTES_PER_RANK = 0.15e9
 
 

@@ -15,6 +15,10 @@ _GENTLE_TURN = np.radians(24)  # a run of turns below this is a drawn arc
 _STRAIGHT = np.radians(0.2)
 
 
+class TooDelicate(Exception):
+    """The metal cannot be recessed by that much."""
+
+
 def microns(length: float) -> float:
     return round(length / UM, 3)
 
@@ -114,13 +118,13 @@ def _redraw(arc: np.ndarray, angle: float, corners: int) -> np.ndarray:
 def recess(metal: MultiPolygon, sheets: list[Sheet], box: Polygon, depth: float) -> tuple[MultiPolygon, list[Sheet]]:
     """Move every free edge of the metal back by `depth`, and lengthen the sheets to meet it again.
 
-    Raises ValueError if that changes what is connected to what.
+    Raises TooDelicate if that changes what is connected to what.
     """
     gaps = box.difference(metal)
     recessed = box.difference(gaps.buffer(depth, join_style="mitre", mitre_limit=2))
     before, after = ([part for part in shapely.get_parts(each) if not part.is_empty] for each in (metal, recessed))
     if sorted(len(part.interiors) for part in before) != sorted(len(part.interiors) for part in after):
-        raise ValueError("the metal has a neck or a sliver that is too thin")
+        raise TooDelicate("the metal has a neck or a sliver that is too thin")
     shore = recessed.buffer(SNAP / 3, join_style="mitre")
     refitted = []
     for sheet in sheets:
@@ -131,12 +135,12 @@ def recess(metal: MultiPolygon, sheets: list[Sheet], box: Polygon, depth: float)
             contact = shore.intersection(LineString([end + low * across, end + high * across]))
             reach = (shapely.get_coordinates(contact) - end) @ across
             if contact.length < 0.6 * (high - low) or np.ptp(reach) > contact.length + SNAP:
-                raise ValueError("a port does not lie along the metal at both of its ends")
+                raise TooDelicate("a port does not lie along the metal at both of its ends")
             low, high = reach.min(), reach.max()
         start, stop = (ends + across * (low + high) / 2) * UM
         refitted.append(Sheet(tuple(start), tuple(stop), (high - low) * UM))
-    corners = shapely.multipoints([xy for sheet in refitted for xy in in_microns(sheet.polygon).exterior.coords])
-    return (shapely.snap(MultiPolygon(after), corners, SNAP) if sheets else MultiPolygon(after)), refitted
+    corners = shapely.MultiPoint([xy for sheet in refitted for xy in in_microns(sheet.polygon).exterior.coords])
+    return shapely.snap(MultiPolygon(after), corners, SNAP), refitted
 
 
 def bond_strip(bond: Bond, metal: MultiPolygon) -> np.ndarray:

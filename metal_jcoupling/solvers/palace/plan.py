@@ -19,18 +19,18 @@ from shapely.geometry import MultiPolygon, Polygon
 from ...errors import JCouplingError
 from ...layout.model import Layout, Sheet
 from .levels import Level
-from .outline import SNAP, UM, bond_strip, footprint, in_microns, meshed_metal, microns, recess, sheets_on
+from .outline import SNAP, UM, TooDelicate, bond_strip, footprint, in_microns, meshed_metal, microns, recess, sheets_on
 from .sizes import SizeField
-from .widths import edge_samples
+from .widths import edge_samples, narrow_width
 
 # Second-order elements see an edge as lying this much of d further out than it does, whatever the dielectrics, so it
 # is drawn that much further in. tests/palace/test_palace_mesh.py derives the number from a cross-section.
 EDGE_SHIFT = 0.066
 
 _CELLS_ACROSS = 3  # of the narrow gaps and traces
-_NARROW_PERCENTILE = 10
 _GUIDE_REACH = 12  # local widths
 _THINNEST_MIDDLE = 0.6  # of a guide's distance: two guides that would come nearer than this are left out
+_SLENDER = 3.5
 _GRID = 1e-3
 
 
@@ -51,11 +51,11 @@ def make_plan(layout: Layout, level: Level, highest_frequency: float) -> Plan:
     for plane in layout.planes:  # a facing chip or wall confines the field as a narrow gap does
         others = np.abs(np.array([*layout.box.z, *(other.z for other in layout.planes)]) - plane.z) / UM
         samples[plane.name] = edge_samples(drawn[plane.name], layout.box, 2 * others[others > SNAP].min())
-    points, widths, is_corner = (np.concatenate(column) for column in zip(*samples.values()))
+    points, widths, stretches = (np.concatenate(column) for column in zip(*samples.values()))
 
     fixed_heights = _fixed_heights(layout)
     clearance = np.abs(fixed_heights[:, None] - [microns(plane.z) for plane in layout.planes])
-    narrow = min(np.percentile(widths, _NARROW_PERCENTILE), clearance[clearance > 0].min())
+    narrow = min(narrow_width(widths, stretches, level.share_passed_over), clearance[clearance > 0].min())
     first, metals, sheets = _recess_all(layout, drawn, min(narrow / _CELLS_ACROSS, widths.min()))
 
     planes = {plane.name: plane for plane in layout.planes}
@@ -70,11 +70,17 @@ def make_plan(layout: Layout, level: Level, highest_frequency: float) -> Plan:
         a, b, c, d, _ = in_microns(sheet.polygon).exterior.coords
         lines += [shapely.LineString([a, b]), shapely.LineString([c, d])]
     guides = [line for name in metals for line in _guides(metals[name], box, first, level, *samples[name][:2])]
+    for corners, feet, span in strips:  # in cells much larger than itself, a wire acts thicker than it is
+        distance = float(np.linalg.norm(corners[1] - corners[0])) * level.ratio / 4
+        if abs(span - feet) > _SLENDER * distance:
+            guides.append(Polygon(corners).buffer(distance, join_style="mitre").exterior.intersection(box))
+            beside = [z for z in (span - distance, span + distance) if fixed_heights[0] < z < fixed_heights[-1]]
+            fixed_heights = np.union1d(fixed_heights, [z for z in beside if min(abs(fixed_heights - z)) > distance / 2])
 
     vacuum_size = SPEED_OF_LIGHT / highest_frequency / level.per_wavelength / UM
     largest = [(*footprint(each.block).bounds, vacuum_size / each.permittivity**0.5) for each in layout.dielectrics]
     sizes = SizeField(
-        np.column_stack([points, widths * level.corner_size])[is_corner],
+        np.column_stack([points, widths * level.corner_size])[stretches == 0],
         np.column_stack([points, widths * level.edge_size]),
         np.array([(*box.bounds, vacuum_size), *largest]),
         level.growth,
@@ -89,7 +95,8 @@ def _recess_all(
 ) -> tuple[float, dict[str, MultiPolygon], dict[Sheet, Sheet]]:
     """The first guide's distance, made smaller if the layout is too delicate for it, and the outlines that suit it."""
     for distance in (first, first / 3, first / 10):
-        metals, sheets = {}, {}
+        metals: dict[str, MultiPolygon] = {}
+        sheets: dict[Sheet, Sheet] = {}
         try:
             for plane in layout.planes:
                 own = sheets_on(layout, plane)
@@ -97,7 +104,7 @@ def _recess_all(
                     drawn[plane.name], own, footprint(layout.box), EDGE_SHIFT * distance
                 )
                 sheets.update(zip(own, fitted))
-        except ValueError as error:
+        except TooDelicate as error:
             cause = f"On {plane.name!r}, {error}"
         else:
             return distance, metals, sheets

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import JCouplingError
+from ...impedance.files.palace import TOLERANCE
 from ...impedance.fit import fit_samples
 from ...impedance.solution import ErrorProbe, Solution
 from ...layout.model import Layout
@@ -27,8 +28,6 @@ from .prisms import PrismMesh
 from .programs import check_gmsh, local_command
 from .run import Run, run_palace
 from .settings import Settings, read_settings
-
-_SAMPLE_ACCURACY = 3e-6  # what 13 digits of S leave of Z, at the ports' high resistance
 
 
 def solve(job: Job) -> Solution:
@@ -120,7 +119,7 @@ def _fit(layout: Layout, run: Run, absorbing: bool) -> Solution:
     z = run.z if absorbing else 1j * run.z.imag
     loads = {port.name: port.load for port in layout.ports if port.load is not None}
     names = [port.name for port in layout.ports]
-    return fit_samples(run.frequencies, z, names, source="palace", loads=loads, tolerance=_SAMPLE_ACCURACY)
+    return fit_samples(run.frequencies, z, names, source="palace", loads=loads, tolerance=TOLERANCE)
 
 
 def _probes(layout: Layout, fine: Solution, coarse: Solution, run: Run, weight: float) -> list[ErrorProbe]:

@@ -12,13 +12,17 @@ from .outline import SNAP, UM, turns
 _CORNER = np.radians(50)
 _NARROWEST = 0.5  # a sliver below this is meshed as if it were this wide
 _SAMPLE_SPACING = 40.0
+_PINCH = 6  # widths: the length of edge below which a narrow place is of no account
 
 
 def edge_samples(metal: MultiPolygon, box: Block, widest: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Points along the free edges of the metal, the local width at each, and whether it is a convex corner."""
+    """Points along the free edges of the metal, the local width at each, and the length of edge that it stands for.
+
+    The convex corners are among the points, with no length.
+    """
     rings = [np.array(ring.coords)[:-1] for ring in shapely.get_rings(shapely.get_parts(metal))]
     if not rings:
-        return np.empty((0, 2)), np.empty(0), np.empty(0, dtype=bool)
+        return np.empty((0, 2)), np.empty(0), np.empty(0)
     start = np.concatenate(rings)
     end = np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
     convex = np.concatenate([turns(ring) > _CORNER for ring in rings])
@@ -46,8 +50,18 @@ def edge_samples(metal: MultiPolygon, box: Block, widest: float) -> tuple[np.nda
     previous = np.concatenate([np.roll(each, 1) for each in np.split(np.arange(len(start)), _ring_starts(rings))])
     corner = np.flatnonzero(convex & free & free[previous])
     corner_widths = np.minimum(widths[last[corner] - counts[corner] + 1], widths[last[previous[corner]]])
-    is_corner = np.arange(len(points) + len(corner)) >= len(points)
-    return np.concatenate([points, start[corner]]), np.concatenate([widths, corner_widths]), is_corner
+    stretches = np.concatenate([length[side] / counts[side], np.zeros(len(corner))])
+    return np.concatenate([points, start[corner]]), np.concatenate([widths, corner_widths]), stretches
+
+
+def narrow_width(widths: np.ndarray, stretches: np.ndarray, share_passed_over: float) -> float:
+    """The least width that is more than a chance pinch, leaving aside a share of the edges' length."""
+    order = np.argsort(widths)
+    so_far = np.cumsum(stretches[order])
+    counts = (so_far >= share_passed_over * so_far[-1]) & (
+        so_far >= np.minimum(_PINCH * widths[order], so_far[-1] / 10)
+    )
+    return float(widths[order][counts.argmax()])
 
 
 def _ring_starts(rings: list[np.ndarray]) -> np.ndarray:
