@@ -23,8 +23,9 @@ class Cells:
         self.points: list[complex] = (points[:, 0] + 1j * points[:, 1]).tolist()
         self.metal_edges = metal_edges
         self._on_metal = {vertex for edge in metal_edges for vertex in edge}
-        apex = {edge: c for a, b, c in triangles.tolist() for edge, c in (((a, b), c),)}
-        apex.update({(b, c): a for (a, b), c in list(apex.items())} | {(c, a): b for (a, b), c in apex.items()})
+        apex: dict[Edge, int] = {}  # the third vertex of the triangle on the left of each edge
+        for a, b, c in triangles.tolist():
+            apex.update({(a, b): c, (b, c): a, (c, a): b})
         self._open_corners(apex)
         self.cells = self._paired(apex)
         self.parents = list(range(len(self.cells)))  # the cell before any layer was cut
@@ -60,7 +61,7 @@ class Cells:
             ):
                 del apex[a, c], apex[c, a]
                 fans = [(a, b, d), (b, c, d)]
-            elif d is not None and (c, d) in self.metal_edges and (d, a) in self.metal_edges or d is None:
+            elif d is None or {(c, d), (d, a)} <= self.metal_edges:
                 centre = self._add_point((self.points[a] + self.points[b] + self.points[c]) / 3)
                 fans = [(a, b, centre), (b, c, centre), (c, a, centre)]
             else:
@@ -97,7 +98,7 @@ class Cells:
         across = [self._length(*edge) for edge in edges_of(cell) if edge not in self.metal_edges]
         if len(cell) != 4 or len(along) != 2:
             return False
-        area = self._area(*cell[:3]) + self._area(*cell[2:], cell[0])
+        area = self._area(cell[0], cell[1], cell[2]) + self._area(cell[2], cell[3], cell[0])
         return min(along) ** 2 > _LONG_SLOT * area and max(across) < 10 * area / max(along)
 
     def peel(self, marked: set[int], fraction: float) -> None:

@@ -22,7 +22,7 @@ _STRIP = 16
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
-    options = dict(nogil=True, error_model="numpy", fastmath={"nsz", "arcp", "contract"})
+    options: dict[str, Any] = dict(nogil=True, error_model="numpy", fastmath={"nsz", "arcp", "contract"})
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder for the cache is writable

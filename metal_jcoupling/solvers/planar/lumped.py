@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_matrix, vstack
 from scipy.spatial import cKDTree
+from scipy.special import roots_sh_legendre
 
 from ...errors import JCouplingError
 from ...layout.model import Bond, Layout, Port
@@ -147,8 +148,7 @@ class _View:
         centres = np.stack([self._per_cell(self._tails[:, axis]) for axis in (0, 1)], axis=1)
         centres = (centres / np.bincount(self.cell)[:, None])[self.cell]
         to_tail, to_head = self._tails - centres, self._heads - centres
-        nodes, weights = np.polynomial.legendre.leggauss(3)
-        nodes, weights = (nodes + 1) / 2, weights / 2
+        nodes, weights = roots_sh_legendre(3)
         rays = to_tail[:, None] + nodes[:, None] * (to_head - to_tail)[:, None]
         points = centres[:, None, None] + nodes[:, None, None] * rays[:, None]
         x, y = points[..., 0], points[..., 1]

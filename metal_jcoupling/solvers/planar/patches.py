@@ -36,7 +36,7 @@ def assign_patches(mesh: Mesh, shapes: Shapes, sizes: tuple[int, int]) -> np.nda
     """
     weights = np.bincount(mesh.parents)
     centres = np.stack([np.bincount(mesh.parents, x * shapes.area) for x in shapes.centre.T], axis=1)
-    centres /= np.bincount(mesh.parents, shapes.area)[:, None]
+    centres = centres / np.bincount(mesh.parents, shapes.area)[:, None]
     patch, count = np.zeros(len(weights), dtype=int), 0
     waiting = [np.arange(len(weights))]
     while waiting:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-
 from ...errors import JCouplingError
 from ...layout.model import Layout
 from ..memory import available_memory

@@ -130,7 +130,7 @@ def _lanczos(
     noise = np.random.default_rng(0).standard_normal((pencil.size, 4 + drive.shape[1] // 4))
     start = np.hstack([drive, pencil(noise)])
     block = _orthonormal(start.T / np.maximum(np.linalg.norm(start, axis=0), 1e-300)[:, None], 1e-10)
-    space, projected = block, np.zeros((0, 0))
+    space, projected = block, block[:0, :0]
     for step in range(_MOST_STEPS):
         image = pencil(block.T).T
         coefficients = image @ space.T

@@ -84,7 +84,7 @@ def _leaders(outline: Outline, size: SizeField, places: np.ndarray, splits: np.n
 
 def _with_partners(outline: Outline, size: SizeField, places: np.ndarray, new: np.ndarray) -> np.ndarray:
     """Add a vertex opposite each new one, across narrow gaps and metal, unless one is there; and so on from those."""
-    wanted, distance = np.empty(0), np.empty(0)
+    wanted, distance = places[:0], places[:0]
     while len(new):
         hits, lengths = _opposites(outline, size, new)
         wanted, distance = np.concatenate([wanted, hits]), np.concatenate([distance, lengths])
@@ -138,7 +138,7 @@ def _rim(outline: Outline, places: np.ndarray, fixed: np.ndarray, longest: float
 
 
 def _arc_correction(points: np.ndarray, middles: np.ndarray, following: np.ndarray, fixed: np.ndarray) -> np.ndarray:
-    """Chords are shorter than their arc, which would detune a resonator. Raising them by a third of the sag mends it."""
+    """Chords are shorter than their arc, which would detune a resonator. Lift them by a third of their sag."""
     chords = points[following] - points
     chords /= np.linalg.norm(chords, axis=1, keepdims=True)
     sag = cross(chords, middles - points)
