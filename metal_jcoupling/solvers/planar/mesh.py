@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import chain
 
 import numpy as np
 import shapely
@@ -64,7 +65,7 @@ def build_mesh(layout: Layout, level: Level) -> Mesh:
         rim = sample_rim(outline, size, level.turn)
         # Rings may touch at a point.
         rim_points, vertex = np.unique(rim.points, axis=0, return_inverse=True)
-        vertex = vertex.ravel()
+        vertex = vertex.ravel().astype(np.int64)
         segments = np.stack([vertex, vertex[rim.following]], axis=1)
         points = np.concatenate([rim_points, inner_points(gaps, outline, rim, size, level.growth)])
         try:
@@ -87,7 +88,14 @@ def build_mesh(layout: Layout, level: Level) -> Mesh:
     net = np.full(len(points), IN_GAP)
     net[vertex] = _ring_nets(layout, outline, rim)[rim.ring]
     sizes = [len(cell) for cell in cells.cells]
-    mesh = Mesh(points, points, np.concatenate(cells.cells), np.cumsum([0, *sizes]), np.array(cells.parents), net)
+    mesh = Mesh(
+        points,
+        points,
+        np.fromiter(chain.from_iterable(cells.cells), np.int64),
+        np.cumsum([0, *sizes]),
+        np.array(cells.parents),
+        net,
+    )
     return replace(mesh, shifted=_shifted(mesh, thicknesses, edge_shift(level.edge_fraction, level.layers), bounds))
 
 

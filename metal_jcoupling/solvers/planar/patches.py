@@ -35,8 +35,8 @@ def assign_patches(mesh: Mesh, shapes: Shapes, sizes: tuple[int, int]) -> np.nda
     A group with more cells than sizes[1] is always cut, and one with more than sizes[0] if it has a clean cut.
     """
     weights = np.bincount(mesh.parents)
-    centres = np.stack([np.bincount(mesh.parents, x * shapes.area) for x in shapes.centre.T], axis=1)
-    centres = centres / np.bincount(mesh.parents, shapes.area)[:, None]
+    moments = np.stack([np.bincount(mesh.parents, x * shapes.area) for x in shapes.centre.T], axis=1)
+    centres = moments / np.bincount(mesh.parents, shapes.area)[:, None]
     patch, count = np.zeros(len(weights), dtype=int), 0
     waiting = [np.arange(len(weights))]
     while waiting:

@@ -73,7 +73,7 @@ def _nodes(mesh: Mesh, tails: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray
             "Two pieces of metal touch at a single point, so it is unclear whether they are connected. "
             "Find the place with jc.plot_layout(), and overlap or part them."
         )
-    return node[len(nets) :], nets[1:]
+    return node[len(nets) :].astype(np.int64), nets[1:]  # pairs of nodes are keyed by a product
 
 
 @dataclass(frozen=True)
