@@ -16,6 +16,7 @@ from ...errors import JCouplingError
 
 MOST_BYTES = 2_000_000_000  # 200 ports at 1001 frequencies, with 15 digits, are 1.8 GB
 
+_MASK = "\ue000"  # a private-use character, since Python 3.10's csv refuses NUL
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -86,7 +87,7 @@ def read_table(text: str, header: re.Pattern[str]) -> tuple[list[str], np.ndarra
     lines = text.split("\n")
     start = next(k for k, line in enumerate(lines) if header.search(line))
     # A name such as Z(a,b) may hold the delimiter, and is not always quoted.
-    masked = re.sub(r"\([^\t;\"]*?\)", lambda match: match[0].replace(",", "\0"), lines[start])
+    masked = re.sub(r"\([^\t;\"]*?\)", lambda match: match[0].replace(",", _MASK), lines[start])
     unquoted = re.sub(r'"[^"]*"', "", masked)
     delimiter = next((each for each in "\t;,|" if each in unquoted), None)
     if delimiter is None:
@@ -95,7 +96,7 @@ def read_table(text: str, header: re.Pattern[str]) -> tuple[list[str], np.ndarra
     else:
         names = split_rows([masked], delimiter)[0]
         rows = split_rows(lines[start + 1 :], delimiter)
-    names = [" ".join(name.replace("\0", ",").split()) for name in names]
+    names = [" ".join(name.replace(_MASK, ",").split()) for name in names]
     while not names[-1]:
         names.pop()
     kept = []
