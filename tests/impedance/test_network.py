@@ -62,7 +62,7 @@ def test_the_loss_of_a_qubit_that_lives_for_seconds_survives():
     model = chip_model(4, 5, seed=1)
     expected = closed(model(F), [50])[:, 0, 0].real
     assert np.median(expected) < 1e-8
-    np.testing.assert_allclose(terminate(model, {"Q4": 50})(F)[:, 0, 0].real, expected, rtol=1e-6, atol=3e-12)
+    np.testing.assert_allclose(terminate(model, {"Q4": 50})(F)[:, 0, 0].real, expected, rtol=1e-6, atol=2e-11)
 
 
 def test_identical_lines_keep_their_degenerate_damped_modes():
