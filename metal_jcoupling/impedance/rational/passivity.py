@@ -47,6 +47,6 @@ def with_passive_resistance(target: Target, model: PoleModel) -> tuple[PoleModel
         return model, True
     unexplained = (np.abs(target.errors(model)) / target.pair_scale).max()
     in_data = -np.linalg.eigvalsh(target.matrix(target.values.real / target.pair_scale))[:, 0].min()
-    if needed > max(10 * unexplained, 10 * in_data, 1e-3):
+    if needed > max(3 * unexplained, 3 * in_data, 1e-3):
         return model, False
     return replace(model, resistance=model.resistance + np.diag(1.05 * needed * size)), True
