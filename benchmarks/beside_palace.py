@@ -63,16 +63,15 @@ def bonds(options):
     columns = []
     palace = {"ranks": options.ranks, "error_estimate": False, "accuracy": options.palace[-1]}
     for solver, setup in (("planar", {}), ("palace", palace)):
-        jc = analysis(bonded_line(), solver, ["Q"], band=("4 GHz", "10 GHz"), **setup)
+        jc = analysis(bonded_line(), solver, ["Q"], band=("4.5 GHz", "12 GHz"), **setup)
         jc.run(port_list=BONDED_LINE_PORTS, box_plus_buffer=False)
-        modes = jc.mode_table[jc.mode_table["f_GHz"].between(6, 10)]
-        first, second = np.sort(modes.nsmallest(2, "linewidth_MHz")["f_GHz"])
+        first, second = jc.mode_table.nsmallest(2, "linewidth_MHz").sort_values("f_GHz").itertuples()
         columns.append(
             {
                 "C, fF": jc.qubit_table["C_fF"].iloc[0],
-                "slotline mode with the bond at its node, GHz": second,
-                "slotline mode that the bond's inductance sets, GHz": first,
-                "their distance, GHz": second - first,
+                "slotline mode with the bond at its node, GHz": second.f_GHz,
+                "slotline mode that the bond's inductance sets, GHz": first.f_GHz,
+                "its linewidth through 50 ohm, MHz": first.linewidth_MHz,
                 **{f"Re Z through 50 ohm at {f} GHz, ohm": jc.impedance([f])[0, 0, 0].real for f in (5, 7)},
             }
         )

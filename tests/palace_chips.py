@@ -30,10 +30,9 @@ def dipoles(*placements):
 def bonded_line():
     """A straight line of 13 mm with a pin at one end, a qubit beside one slot, and one bond wire at its middle.
 
-    The bond stands at a node of the second slotline mode, and raises the first one to a little below that. What is
-    left between the two is the work of the bond's inductance.
+    The bond stands at a node of the second slotline mode. It raises the first as far as its inductance allows.
     """
-    design = _planar("14mm", "2mm")
+    design = _planar("14mm", "8mm")
     design.renderers.hfss.options.wb_threshold = "7mm"
     rows = line("trace", [(-6.5, 0), (6.5, 0)], width=0.04, gap=0.025, hfss_wire_bonds=True)
     Drawn(design, "line", rows, pins=[("in", [(-6.4, 0), (-6.5, 0)], 0.04)])

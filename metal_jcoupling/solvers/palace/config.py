@@ -23,7 +23,8 @@ def palace_config(
     layout: Layout, mesh: PrismMesh, band: tuple[float, float], modes: int, absorbing: bool
 ) -> dict[str, Any]:
     """An adaptive sweep over `band`, with room for as many resonances as `modes`."""
-    frequencies = np.linspace(band[0], band[1], 24 + 3 * modes)
+    # Over less than an octave the solutions can be so alike that Palace aborts on finding them dependent.
+    frequencies = np.linspace(min(band[0], band[1] / 2), band[1], 24 + 3 * modes)
     permittivities = {VACUUM: 1.0} | dict(enumerate((d.permittivity for d in layout.dielectrics), FIRST_DIELECTRIC))
     conductors = {METAL, BOND} if absorbing else {WALL, METAL, BOND}
     sheet_numbers = itertools.count(FIRST_SHEET)

@@ -70,6 +70,8 @@ def _check_lines(lines: str, ranks: int, log: Path) -> None:
             "launcher of the MPI that Palace was built with.",
             log,
         )
+    if "Linearly dependent vector" in lines:
+        raise _failure("found the field all but the same over the band. Raise the top of sim.setup.band.", log)
     if "did NOT converge" in "".join(_SOLVE.findall(lines)):
         raise _failure("did not converge. Raise the bottom of sim.setup.band, and look for slivers of metal.", log)
 
