@@ -107,7 +107,32 @@ def _best_fit(target: Target) -> _Fit:
     unsound = not with_passive_resistance(target, lossy.model)[1] or len(target.frequencies) < _FEW_SAMPLES
     if unsound and np.abs(loss).max() < 1e-4 or 3 * lossy.misfit >= target.misfit(with_resistance.model):
         return lossless if noise_only else with_resistance
+    if np.abs(loss).max() < 0.01 and _has_false_resonance(target, lossy.model):
+        smooth = _with_smooth_loss(target, lossless)
+        return min(smooth, with_resistance, key=lambda each: target.misfit(each.model))
     return lossy
+
+
+def _has_false_resonance(target: Target, model: PoleModel) -> bool:
+    """A sharp pole near the band whose residue is far from positive. ZZ would take it for a mode."""
+    sharp = (-model.poles.real < 0.1 * model.poles.imag) & (model.poles.imag < 5 * target.s.imag[-1])
+    wrong = np.sum(model.vectors[:, sharp].imag ** 2, axis=1)
+    right = np.sum(model.vectors[:, sharp].real ** 2, axis=1)
+    return bool((wrong > 0.01 * right + 1e-6 * np.abs(model.elastance.diagonal())).any())
+
+
+def _with_smooth_loss(target: Target, fit: _Fit) -> _Fit:
+    """The lossless modes, and a few real poles for the loss."""
+    rest = replace(target, values=target.errors(fit.model))
+    loss = fit_residues(rest, -target.s.imag[-1] * np.array([0.2, 0.6, 2.0]) + 0j, "none")
+    model = replace(
+        loss,
+        elastance=loss.elastance + fit.model.elastance,
+        inductance=loss.inductance + fit.model.inductance,
+        poles=np.concatenate([loss.poles, fit.model.poles]),
+        vectors=np.hstack([loss.vectors, fit.model.vectors]),
+    )
+    return replace(fit, model=model)
 
 
 def _with_mean_resistance(fit: _Fit) -> _Fit:
@@ -183,7 +208,7 @@ def _sampling_probes(fit: _Fit) -> list[ErrorProbe]:
         models = [_refitted(fit, target.at(slice(start, None, 2)), fit.shared_poles) for start in (0, 1)]
     else:
         models = [_fit(target.at(part)).model for part in (slice(1, None), slice(None, -1))]
-    if target.lossless:
+    if target.lossless and not fit.model.poles.real.any():
         models = [replace(model, resistance=fit.model.resistance) for model in models]
     return [ErrorProbe("sampling", model) for model in models]
 

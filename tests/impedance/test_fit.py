@@ -134,6 +134,14 @@ def test_a_constant_loss_tangent_adds_no_mode():
     assert coupling_error(solution, bus_impedance)[0].max() < 1e-5
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_slight_loss_leaves_no_false_resonance_beyond_a_narrow_band(seed):
+    model, f = chip_model(2, 3, seed, band=(6.2, 9.5), far_modes=0), sweep(11, 4, 6)
+    fitted = fit(f, model(f) / (1 - 1e-5j)).model
+    sharp = (-fitted.poles.real < 0.1 * fitted.poles.imag) & (fitted.poles.imag < 2 * np.pi * 30 * GHZ)
+    assert np.abs(fitted.vectors[:, sharp].imag).max() < 0.2 * np.abs(fitted.vectors[:, sharp].real).max()
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_order_of_ports_and_samples_and_size_of_z_do_not_matter(seed):
     rng, model = np.random.default_rng(seed), chip_model(3, 2, seed, band=(6, 7.5))
