@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import shapely
+
 from ...errors import JCouplingError
 from ...layout.model import Layout
 from ..memory import available_memory
@@ -19,6 +21,7 @@ _SMALL_PATCHES, _LARGE_PATCHES = (1000, 1000), (2000, 4000)
 _MOST_DENSE_CELLS = 4000  # past this, compression is faster
 _MOST_MODES = 200_000
 _CELLS_PER_FUNCTION = 40
+_CELLS_PER_HOLE = 12
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,13 @@ class Plan:
 def peak_memory(cells: float, modes: int, compressed: bool) -> float:
     patch = min(cells, _LARGE_PATCHES[1] if compressed else _SMALL_PATCHES[1])
     functions = cells / _CELLS_PER_FUNCTION if compressed else 1.6 * cells
-    matrices = (4.0 if compressed else 2.0) * functions**2 + (2.5 if compressed else 1.3) * functions * modes
     workspace = thread_count() * patch * (7 * patch + modes)
-    return 8 * (matrices + workspace + (900 if compressed else 100) * cells)
+    return matrix_memory(functions, modes, compressed) + 8 * (workspace + (900 if compressed else 100) * cells)
+
+
+def matrix_memory(functions: float, modes: int, compressed: bool) -> float:
+    """A compressed system is copied once, for its error."""
+    return 8 * functions * (3.0 * functions + 2.5 * modes if compressed else 2.0 * functions + 1.3 * modes)
 
 
 def make_plans(layout: Layout, top_frequency: float, setup: Mapping[str, Any]) -> tuple[Plan, Plan]:
@@ -73,6 +80,7 @@ def _plan(layout: Layout, stack: Stack, top_frequency: float, level: Level, comp
     # No mesh has fewer cells than this, so a hopeless chip is refused before it is meshed.
     metal = layout.planes[0].metal
     fewest = metal.length / level.longest + (stack.size[0] * stack.size[1] - metal.area) / level.longest**2
+    fewest += _CELLS_PER_HOLE * shapely.get_num_interior_rings(shapely.get_parts(metal)).sum()
     check_memory(peak_memory(fewest, modes, compression is not False), fewest)
     mesh = build_mesh(layout, level)
     compressed = mesh.cell_count > _MOST_DENSE_CELLS if compression == "auto" else bool(compression)

@@ -14,7 +14,7 @@ from ...layout.model import Layout
 from ...progress import progress_bar
 from ..job import Job
 from .compression import compress
-from .plan import Plan, check_memory, make_plans
+from .plan import Plan, check_memory, make_plans, matrix_memory
 from .problem import pose
 from .resonances import Resonances, find_resonances
 from .shares import mode_shares
@@ -90,6 +90,8 @@ def solve_plan(
     if plan.compressed:
         basis = compress(problem, plan.level.tolerance, _part(advance, 0.6))
         advance = _part(advance, 0.4)
+        # A crowded chip compresses less well than the plan supposed.
+        check_memory(matrix_memory(basis.count, plan.split.mode_count(plan.stack), True), plan.mesh.cell_count)
     else:
         basis = full_basis(problem)
     system = assemble(problem, basis, _part(advance, 0.5))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -22,10 +23,32 @@ def thread_count() -> int:
     return max(1, int(asked)) if asked.isdigit() else min(cores, _MOST_THREADS)
 
 
+class _SerialBlas:
+    """BLAS's thread count is global, so of several solves at once the first lowers it and the last restores it."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._limits = threadpool_limits(1, user_api="blas")
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limits.restore_original_limits()
+
+
+_serial_blas = _SerialBlas()
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """The results in order. Only a few items run ahead, which bounds both the memory and the wait after Ctrl-C."""
     workers = thread_count()
-    with threadpool_limits(1, user_api="blas"), ThreadPoolExecutor(workers) as pool:
+    with _serial_blas, ThreadPoolExecutor(workers) as pool:
         running = []
         try:
             for item in items:
