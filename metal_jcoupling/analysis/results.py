@@ -194,11 +194,17 @@ class Results(SetupAndData):
         return tables.net_j_matrix(replace(result, couplers=read_names(couplers, result.names, "coupler")))
 
     def impedance(self, freq_ghz: ArrayLike) -> np.ndarray:
-        """Z in ohm and exp(+jwt), as (frequency, qubit, qubit), with the other ports loaded and each Cj in place."""
-        result = self._current()
-        circuit, solution = result.couplings.circuit, result.solution
+        """Z in ohm and exp(+jwt), as (frequency, qubit, qubit), with the other ports loaded and each Cj in place.
+
+        For a file or an array that has not been run, no port is a qubit yet, and this is Z between all of them.
+        """
+        result = None if self._result is None and self.sim.design is None else self._current()
+        solution = result.solution if result else self._solution()
         frequencies = ghz_to_hz(freq_ghz, allow_zero=solution.samples is not None)
         self._check_band(frequencies, solution)
+        if result is None:
+            return impedance_at(solution, frequencies, solution.model)
+        circuit = result.couplings.circuit
         return impedance_at(solution, frequencies, circuit.model, solution.loads, circuit.cj)
 
     def _check_band(self, frequencies: np.ndarray, solution: Solution) -> None:

@@ -17,6 +17,7 @@ from .spec import QubitSpec
 from .transmon import EC_TIMES_C, LEVELS
 
 FORMULAS = ("khan_roth", "solgun")
+_STRONG = 0.1  # J / f at which the splitting is no longer 2 J to half a percent
 
 
 class OutOfBand(JCouplingError):
@@ -47,10 +48,20 @@ class Couplings:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return tuple(_explain(flag, qubit, self.circuit) for qubit in self.qubits for flag in qubit.flags)
+        of_qubits = [_explain(flag, qubit, self.circuit) for qubit in self.qubits for flag in qubit.flags]
+        of_pairs = [
+            f"J between {self.names[a]!r} and {self.names[b]!r} is {self.j[a, b] / 1e6:.0f} MHz, too near their own "
+            "frequencies for them to be two qubits, so the pair is flagged. Check whether the ports share an island."
+            for a, b in np.argwhere(np.triu(self._too_strong))
+        ]
+        return (*of_qubits, *of_pairs)
+
+    @cached_property
+    def _too_strong(self) -> np.ndarray:
+        return abs(self.j) > _STRONG * np.sqrt(np.outer(self.f01, self.f01))
 
     def flags(self, a: int, b: int) -> tuple[str, ...]:
-        both = self.qubits[a].flags + self.qubits[b].flags
+        both = self.qubits[a].flags + self.qubits[b].flags + (("strong_coupling",) if self._too_strong[a, b] else ())
         return both and tuple(dict.fromkeys(both))
 
     def index(self, name: str) -> int:

@@ -194,3 +194,16 @@ print([name for name in ("qiskit_metal", "pint", "matplotlib", "numba") if name 
 def test_an_analysis_of_nothing():
     with pytest.raises(JCouplingError, match="There is no Z"):
         JCouplingAnalysis().run()
+
+
+def test_data_shows_its_impedance_before_any_port_is_a_qubit():
+    z = circuits.bus().impedance(analyses.BAND_GHZ * 1e9)
+    jc = JCouplingAnalysis.from_impedance(analyses.BAND_GHZ, z, ports=["a", "b"])
+    assert jc.impedance([4.321]) == pytest.approx(circuits.bus().impedance([4.321e9]), rel=1e-6)
+
+
+def test_ports_that_nearly_share_an_island_are_flagged():
+    jc = analyses.unrun(circuits.Lumped({"Q1": 50, "Q2": 50}, {("Q1", "Q2"): 40}, {"Q1": 13, "Q2": 12}))
+    with pytest.warns(JCouplingWarning, match="share an island"):
+        jc.run()
+    assert "strong_coupling" in jc.to_dict(zz=False)["pairs"][0]["flags"]

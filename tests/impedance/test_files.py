@@ -286,3 +286,11 @@ def test_other_real_files(samples):
     ):
         elastance = read_file(samples / name, junctions={"Q1": nets}).model.elastance
         assert 55e-15 < 1 / elastance[0, 0] < 65e-15
+
+
+def test_s_with_no_reference_is_not_taken_for_50_ohm(tmp_path):
+    path = tmp_path / "bare.s1p"
+    path.write_text("# GHz S RI\n5 0 -1\n")
+    with pytest.raises(JCouplingError, match="reference_ohm"):
+        read_file(path)
+    assert read_file(path, reference_ohm=400).model(5e9)[0, 0, 0] == pytest.approx(-400j)

@@ -280,13 +280,11 @@ def _reference(parts: _Parts, resistances: list[str], given: np.ndarray, samples
         return stated
     if np.isfinite(given).all():
         return given
-    if raw or "hfss" in comments or np.isfinite(given).any():
-        raise JCouplingError(
-            "it holds S-parameters with no reference impedance. Export it renormalised to 50 ohm or with its port "
-            "impedance comments, or give reference_ohm for every port."
-        )
-    notes.append("The option line gives no reference impedance, so Touchstone's default of 50 ohm is used.")
-    return np.full(count, 50.0)
+    # The standard would have 50 ohm, but solvers leave R out of data that they did not renormalise.
+    raise JCouplingError(
+        "it holds S-parameters with no reference impedance. Export it renormalised to 50 ohm or with its port "
+        "impedance comments, or give reference_ohm for every port, such as reference_ohm=50."
+    )
 
 
 def _port_impedances(blocks: list[str], samples: int, count: int) -> np.ndarray:
