@@ -293,4 +293,4 @@ def test_s_with_no_reference_is_not_taken_for_50_ohm(tmp_path):
     path.write_text("# GHz S RI\n5 0 -1\n")
     with pytest.raises(JCouplingError, match="reference_ohm"):
         read_file(path)
-    assert read_file(path, reference_ohm=400).model(5e9)[0, 0, 0] == pytest.approx(-400j)
+    assert read_file(path, ports=["Q"], reference_ohm=400).model(5e9)[0, 0, 0] == pytest.approx(-400j)
