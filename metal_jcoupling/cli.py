@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import logging
 import os
 import re
 import runpy
@@ -151,7 +152,7 @@ def _output(args: argparse.Namespace) -> str:
         "extrapolate": args.extrapolate,
     }
     setup.update({key: value for key, value in chosen.items() if value is not None})
-    if not setup.qubits and analysis.sim.junctions is None:
+    if not setup.qubits and analysis.sim.design is None and analysis.sim.junctions is None:
         ports = analysis.ports
         raise JCouplingError(
             f"No port is set as a qubit. Add --qubit {ports[0]}=12nH. The ports are: {', '.join(ports)}."
@@ -200,6 +201,7 @@ def _design_analysis(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     os.environ.setdefault("QISKIT_METAL_HEADLESS", "1")
     os.environ.setdefault("MPLBACKEND", "Agg")  # so that a script's plt.show() does not wait for a window
     design = _script_design(Path(args.source).expanduser()) if args.example is None else _example_design(args.example)
+    logging.captureWarnings(False)  # importing Metal turned it on, which takes the warnings away from main()
     from . import JCouplingAnalysis
 
     analysis = JCouplingAnalysis(design, args.renderer or "planar")
