@@ -78,6 +78,7 @@ class Net:
     name: str
     shape: MultiPolygon
     grounded: bool
+    members: tuple[str, ...] = ()  # the shapes that it joins, as <element>_<component>
 
 
 @dataclass(frozen=True)

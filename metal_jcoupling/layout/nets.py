@@ -36,11 +36,12 @@ def find_nets(
     ends = np.array(links, dtype=int).reshape(-1, 2).T
     _, labels = connected_components(coo_matrix((np.ones(len(links)), ends), shape=(wall + 1,) * 2), directed=False)
 
-    names: dict[int, str] = {}
+    joined: dict[int, list[str]] = {}
     under = _pieces_under(pieces, [outline.representative_point() for _, outline in members])
     for name, piece in sorted(zip((name for name, _ in members), under)):
         if piece >= 0:
-            names.setdefault(labels[piece], name)
+            joined.setdefault(labels[piece], []).append(name)
+    names = {label: own[0] for label, own in joined.items()}
     ground = f"ground_{face.name}_plane"
     if labels[wall] in labels[:wall]:
         names[labels[wall]] = ground
@@ -53,7 +54,7 @@ def find_nets(
     for label in dict.fromkeys(labels[:wall]):
         shape = MultiPolygon(list(pieces[labels[:wall] == label]))
         name = unique_name(names.get(label, f"ground_{face.name}_island"), taken)
-        nets.append(Net(name, shape, bool(label == labels[wall])))
+        nets.append(Net(name, shape, bool(label == labels[wall]), tuple(joined.get(label, ()))))
     return tuple(sorted(nets, key=lambda net: (net.name != ground, net.name)))
 
 

@@ -11,7 +11,7 @@ from ..errors import JCouplingError, unknown_name
 from ..impedance.solution import CapacitanceMatrix, Solution
 
 if TYPE_CHECKING:
-    from ..layout.model import Layout
+    from ..layout.model import Layout, Net
 
 _FEMTO = 1e-15
 _TOUCHING = 1e-8  # m
@@ -44,7 +44,7 @@ def lom_capacitance(solution: Solution, layout: Layout | None, qubit: str, reado
         )
     footprint = layout.footprints[component]
     couplers = [
-        net.name
+        net
         for plane in layout.planes
         for net in plane.nets
         if net.name in floating and net.name not in pads and net.shape.distance(footprint) < _TOUCHING
@@ -55,20 +55,23 @@ def lom_capacitance(solution: Solution, layout: Layout | None, qubit: str, reado
             f"of the ground: run with components=[{component!r}] and its pins in open_terminations."
         )
     last = _readout(couplers, readout, component)
-    order = [*(net for net in couplers if net != last), maxwell.ground, *pads, last]
+    order = [*(net.name for net in couplers if net.name != last), maxwell.ground, *pads, last]
     merge = np.zeros((len(order), len(maxwell.nets)))
     for column, net in enumerate(maxwell.nets):
         merge[order.index(net if net in order else maxwell.ground), column] = 1
     return pd.DataFrame(merge @ maxwell.matrix @ merge.T / _FEMTO, index=order, columns=order)
 
 
-def _readout(couplers: list[str], wanted: str | None, component: str) -> str:
+def _readout(couplers: list[Net], wanted: str | None, component: str) -> str:
+    """A bus is one net with both its pads, and may have the name of the other qubit's."""
+    suffix = f"_connector_pad_{component}"
+    nets = {name.removesuffix(suffix): net.name for net in couplers for name in net.members if name.endswith(suffix)}
+    nets |= {net.name: net.name for net in couplers}
     if wanted is None:
-        return next((net for net in couplers if "readout" in net.lower()), couplers[-1])
-    for name in (wanted, f"{wanted}_connector_pad_{component}"):
-        if name in couplers:
-            return name
-    raise unknown_name("readout net", wanted, couplers)
+        return next((net for name, net in nets.items() if "readout" in name.lower()), couplers[-1].name)
+    if wanted not in nets:
+        raise unknown_name("readout pad or net", wanted, nets)
+    return nets[wanted]
 
 
 def _maxwell(solution: Solution) -> CapacitanceMatrix:

@@ -70,7 +70,7 @@ def test_lom_on_our_capacitance_matrix(pockets):
     loms = []
     for name, lj in (("Q2", 14), ("Q1", 15)):
         lom = LOManalysis()
-        lom.sim.capacitance_matrix = pockets.lom_capacitance(name)
+        lom.sim.capacitance_matrix = pockets.lom_capacitance(name, readout="bus")
         lom.setup.update(freq_readout=pockets.mode_table["f_GHz"].iloc[0], freq_bus=[])
         lom.setup.junctions.update(Lj=lj, Cj=2)
         lom.run_lom()
@@ -102,7 +102,7 @@ def test_lom2_on_one_cell_with_a_line(pockets):
     alone.run(components=["Q1"], open_terminations=[("Q1", "bus")])
     pads, coupler = ("pad_top_Q1", "pad_bot_Q1"), "bus_connector_pad_Q1"
     assert alone.lom_capacitance("Q1", "bus").columns[-1] == coupler
-    with pytest.raises(JCouplingError, match="readout net"):
+    with pytest.raises(JCouplingError, match="readout pad or net"):
         alone.lom_capacitance("Q1", "readout")
     junction = {"ind_dict": {pads: 15}, "jj_dict": {pads: "j"}, "cj_dict": {pads: 2}}
     line = {"f_res": pockets.mode_table["f_GHz"].iloc[0], "Z0": 50, "vp": 1.2e8}
