@@ -60,25 +60,27 @@ def beside(chip, options):
 def bonds(options):
     from palace_chips import BONDED_LINE_PORTS, bonded_line
 
-    columns = []
-    palace = {"ranks": options.ranks, "error_estimate": False, "accuracy": options.palace[-1]}
-    for solver, setup in (("planar", {}), ("palace", palace)):
-        jc = analysis(bonded_line(), solver, ["Q"], band=("4.5 GHz", "12 GHz"), **setup)
+    palace = {"ranks": options.ranks, "error_estimate": False}
+    runs = [
+        ("planar", {"accuracy": "standard"}),
+        *(("palace", {"accuracy": each, **palace}) for each in options.palace),
+    ]
+    columns = {}
+    for solver, setup in runs:
+        jc = analysis(bonded_line(), solver, ["Q"], band=("4.4 GHz", "12 GHz"), **setup)
         jc.run(port_list=BONDED_LINE_PORTS, box_plus_buffer=False)
         first, second = jc.mode_table.nsmallest(2, "linewidth_MHz").sort_values("f_GHz").itertuples()
-        columns.append(
-            {
-                "C, fF": jc.qubit_table["C_fF"].iloc[0],
-                "slotline mode with the bond at its node, GHz": second.f_GHz,
-                "slotline mode that the bond's inductance sets, GHz": first.f_GHz,
-                "its linewidth through 50 ohm, MHz": first.linewidth_MHz,
-                **{f"Re Z through 50 ohm at {f} GHz, ohm": jc.impedance([f])[0, 0, 0].real for f in (5, 7)},
-            }
-        )
+        columns[f"{solver}, {setup['accuracy']}"] = {
+            "C, fF": jc.qubit_table["C_fF"].iloc[0],
+            "slotline mode with the bond at its node, GHz": second.f_GHz,
+            "slotline mode that the bond's inductance sets, GHz": first.f_GHz,
+            "its linewidth through 50 ohm, MHz": first.linewidth_MHz,
+            **{f"Re Z through 50 ohm at {f} GHz, ohm": jc.impedance([f])[0, 0, 0].real for f in (5, 7)},
+        }
     print("\nA line with one bond wire and a 50 ohm port\n")
-    print("| quantity | planar | Palace | difference |\n|---|---|---|---|")
-    for name, planar in columns[0].items():
-        print(f"| {name} | {planar:.4g} | {columns[1][name]:.4g} | {planar / columns[1][name] - 1:+.1%} |")
+    print(f"| quantity | {' | '.join(columns)} |\n" + "|---" * (len(columns) + 1) + "|")
+    for name in columns["planar, standard"]:
+        print(f"| {name} | {' | '.join(f'{column[name]:.4g}' for column in columns.values())} |")
 
 
 def flip_chip(options):

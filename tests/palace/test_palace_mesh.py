@@ -104,6 +104,16 @@ def test_a_bond_is_an_arch_that_stands_on_the_metal():
     assert shapely.contains_xy(region(mesh, 0, METAL), mesh.nodes[a]).all()
 
 
+def test_a_line_is_meshed_in_quadrangles_that_tile_the_box_with_the_triangles():
+    layout = read_layout(bonded_line(), port_list=BONDED_LINE_PORTS, box_plus_buffer=False)
+    mesh = meshed(layout)
+    triangles, quadrangles = (shapely.polygons(mesh.nodes[corners]) for corners, _ in mesh.floors)
+    assert shapely.is_ccw(shapely.get_exterior_ring(quadrangles)).all()
+    assert shapely.area(triangles).sum() + shapely.area(quadrangles).sum() == pytest.approx(14e3 * 8e3)
+    slot = shapely.box(-6000, 20, -1000, 45)
+    assert shapely.area(shapely.intersection(quadrangles, slot)).sum() > 0.5 * slot.area
+
+
 def test_a_flip_chip_has_both_metals_and_both_substrates():
     layout = read_layout(flip_chip_pair(), box_plus_buffer=False)
     layout = replace(layout, dielectrics=(layout.dielectrics[0], replace(layout.dielectrics[1], permittivity=10)))

@@ -25,7 +25,7 @@ def memory_needed(unknowns: int, ranks: int) -> float:
 def fewest_unknowns(plan: Plan) -> int:
     """A lower bound that is known before gmsh runs."""
     nodes = len(np.unique(plan.segments.reshape(-1, 2), axis=0))
-    return count_unknowns(nodes, int(1.8 * nodes), len(plan.heights) - 1)
+    return count_unknowns(nodes, 0, int(0.9 * nodes), len(plan.heights) - 1)
 
 
 def check_fits(unknowns: int, settings: Settings) -> None:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
-_GMSH_TYPES = {3: 2, 4: 3, 6: 6}  # by the number of corners: triangle, quadrangle, prism
+_GMSH_TYPES = {3: 2, 4: 3, 6: 6, 8: 5}  # by the number of corners: triangle, quadrangle, prism, brick
+_FLATTEST_CORNER = np.radians(150)
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +23,33 @@ class PrismMesh:
     flat: np.ndarray  # (heights, triangles): the attribute of each level face, or 0
     upright: np.ndarray  # rows of two nodes, a layer and the attribute of the face that stands on them
 
+    @cached_property
+    def floors(self) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The cells' triangles and their quadrangles: the corners, and for each cell a triangle that lies in it.
+
+        Two triangles that share their longest side become one quadrangle. Along a line, triangles hold the magnetic
+        field to a lower order than the electric one, which would make the inductance several percent too low.
+        """
+        xy = self.nodes @ (1, 1j)
+        longest = abs(xy[np.roll(self.triangles, -1, axis=1)] - xy[self.triangles]).argmax(axis=1)
+        turned = np.take_along_axis(self.triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
+        side = np.sort(turned[:, :2], axis=1) @ (len(xy), 1)
+        order = np.argsort(side, kind="stable")
+        shared = np.flatnonzero(np.diff(side[order]) == 0)
+        a, b = order[shared], order[shared + 1]
+        quadrangles = np.column_stack([turned[a, 1:], turned[b, 1:]])
+        sides = xy[np.roll(quadrangles, -1, axis=1)] - xy[quadrangles]
+        joined = (np.angle(sides / np.roll(sides, 1, axis=1)) > np.pi - _FLATTEST_CORNER).all(axis=1)
+        for attributes in (self.materials, self.flat):
+            joined &= (attributes[:, a] == attributes[:, b]).all(axis=0)
+        joined &= ~np.isin(side[a], np.sort(self.upright[:, :2], axis=1) @ (len(xy), 1))
+        single = np.setdiff1d(np.arange(len(turned)), [a[joined], b[joined]])
+        return [(self.triangles[single], single), (quadrangles[joined], a[joined])]
+
     @property
     def unknowns(self) -> int:
-        return count_unknowns(len(self.nodes), len(self.triangles), len(self.heights) - 1)
+        triangles, quadrangles = (len(corners) for corners, _ in self.floors)
+        return count_unknowns(len(self.nodes), triangles, quadrangles, len(self.heights) - 1)
 
     @property
     def boundary_attributes(self) -> set[int]:
@@ -33,14 +59,15 @@ class PrismMesh:
         """As MSH 2.2, the version that Palace reads."""
         count = len(self.nodes)
         xyz = np.column_stack([np.tile(self.nodes, (len(self.heights), 1)), np.repeat(self.heights, count)])
-        height, triangle = np.nonzero(self.flat)
         a, b, layer, attribute = self.upright.T
-        floors = (self.triangles + count * np.arange(len(self.materials))[:, None, None]).reshape(-1, 3)
-        groups = [
-            (self.triangles[triangle] + count * height[:, None], self.flat[height, triangle]),
-            (np.column_stack([a, b, b + count, a + count]) + count * layer[:, None], attribute),
-            (np.hstack([floors, floors + count]), self.materials.ravel()),
-        ]
+        faces = [(np.column_stack([a, b, b + count, a + count]) + count * layer[:, None], attribute)]
+        cells = []
+        for corners, own in self.floors:
+            height, cell = np.nonzero(self.flat[:, own])
+            faces.append((corners[cell] + count * height[:, None], self.flat[height, own[cell]]))
+            floors = np.concatenate([corners + count * k for k in range(len(self.materials))])
+            cells.append((np.hstack([floors, floors + count]), self.materials[:, own].ravel()))
+        groups = faces + cells
         with open(path, "w", encoding="ascii", newline="\n") as file:
             file.write(f"$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{len(xyz)}\n")
             np.savetxt(file, np.column_stack([1 + np.arange(len(xyz)), xyz]), "%d %.17g %.17g %.17g")
@@ -54,7 +81,8 @@ class PrismMesh:
             file.write("$EndElements\n")
 
 
-def count_unknowns(nodes: int, triangles: int, layers: int) -> int:
+def count_unknowns(nodes: int, triangles: int, quadrangles: int, layers: int) -> int:
     """Of second-order edge elements, as Palace counts them."""
-    edges = nodes + triangles - 1
-    return 2 * (edges + triangles) * (2 * layers + 1) + (nodes + edges) * 2 * layers
+    edges = nodes + triangles + quadrangles - 1
+    level, upright = 2 * (edges + triangles + 2 * quadrangles), nodes + edges + quadrangles
+    return level * (2 * layers + 1) + upright * 2 * layers
