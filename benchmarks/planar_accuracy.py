@@ -16,7 +16,7 @@ from qiskit_metal.qlibrary.qubits.transmon_pocket import TransmonPocket
 from metal_jcoupling import examples
 from metal_jcoupling.solvers.planar.levels import LEVELS, Level
 
-CONVERGED = Level(90e-6, 0.12, 0.35, math.pi / 24, 0.25, 3, 2.0, 1e-3, 0.0)
+CONVERGED = Level(90e-6, 0.12, 0.35, math.pi / 24, 0.25, 4, 2.0, 1e-3, 0.0)
 
 
 def row_of(kind, count, pitch, angle, **options):

@@ -26,7 +26,7 @@ class Level:
 _COARSEST = Level(450e-6, 2.0, 1.8, math.pi / 4, 0.25, 1, 0.6, 1e-2, 0.02)
 _DRAFT = Level(300e-6, 1.0, 1.1, math.pi / 6, 0.2, 1, 0.75, 3e-3, 0.01)
 _STANDARD = Level(200e-6, 0.6, 0.7, math.pi / 8, 0.25, 2, 1.0, 1e-3, 0.002)
-_FINE = Level(130e-6, 0.25, 0.5, math.pi / 12, 0.25, 2, 1.4, 3e-4, 0.001)
+_FINE = Level(130e-6, 0.25, 0.5, math.pi / 12, 0.25, 3, 1.4, 3e-4, 0.001)
 
 # Each level, and the coarser one against which its error is estimated.
 LEVELS = {"draft": (_DRAFT, _COARSEST), "standard": (_STANDARD, _DRAFT), "fine": (_FINE, _STANDARD)}
