@@ -64,7 +64,7 @@ def test_the_papers_capacitive_pair():
 def test_a_qubit_holds_the_shift_of_its_mode():
     qubit = solved(bus()).qubits[0]
     assert (qubit.f01, qubit.anharmonicity, qubit.capacitance) == pytest.approx(
-        (4.98014e9, -320.68e6, 70.062e-15), 2e-5
+        (4.98014e9, -320.68e6, 70.062e-15), rel=2e-5, abs=0
     )
     alone = Lumped({"Q1": 65, "R": 400}, {("Q1", "R"): 5}, {"Q1": 13.0}, {"R": 1.26})
     assert solved(alone).qubits[0].f01 == pytest.approx(BruteForce(alone).transition("Q1"), abs=0.3e6)
