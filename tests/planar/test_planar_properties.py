@@ -12,6 +12,7 @@ from metal_jcoupling import JCouplingError
 from metal_jcoupling.layout.model import Block, Bond
 from metal_jcoupling.solvers import planar
 from metal_jcoupling.solvers.planar import plan as planning
+from metal_jcoupling.solvers.planar.linear import factor_sum
 from metal_jcoupling.solvers.planar.mesh import build_mesh
 from metal_jcoupling.solvers.planar.shapes import measure
 from metal_jcoupling.solvers.planar.solver import solve_plan
@@ -126,3 +127,10 @@ def test_too_little_memory_is_refused_before_the_solve(monkeypatch):
     monkeypatch.setattr(planning, "available_memory", lambda: 1e6)
     with pytest.raises(JCouplingError, match="GB are free"):
         solve(islands([(0, 0)]))
+
+
+@pytest.mark.slow
+def test_a_matrix_too_large_for_threaded_openblas_is_factored():
+    rows = 17_000
+    lower = factor_sum(np.eye(rows), np.ones((rows, 400)), np.full(400, 1 / 400))
+    assert np.log(np.diag(lower)).sum() == pytest.approx(np.log(1 + rows) / 2)  # det(I + u u^T) = 1 + u^T u

@@ -10,10 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
 
 from ...errors import JCouplingError
-from .linear import factor, solve_lower
+from .linear import factor_sum, solve_lower
 from .system import System
 
 _BAND_MARGIN = 1.15  # in lam: poles up to here must have converged
@@ -45,10 +44,10 @@ class _Pencil:
         self._box_scale = np.concatenate([electric.poles, magnetic.poles])[:, None] ** -0.5
         self.size = self.curled + len(self._box_scale)
         split = self._split
-        self._static = _factor(
+        self._static = factor_sum(
             system.capacitance[:split, :split], system.electric_overlaps[:split], electric.capacitance
         )
-        self._lower = _factor(system.stiffness, system.magnetic_overlaps, magnetic.stiffness)
+        self._lower = factor_sum(system.stiffness, system.magnetic_overlaps, magnetic.stiffness)
 
     def solve_static(self, charges: np.ndarray) -> np.ndarray:
         return solve_lower(self._static, solve_lower(self._static, charges), transposed=True)
@@ -88,15 +87,6 @@ class _Pencil:
 
     def __call__(self, vectors: np.ndarray) -> np.ndarray:
         return self.condense(self.expand(vectors)[1])[1]
-
-
-def _factor(short_range: np.ndarray, overlaps: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    total = short_range.copy().T
-    for sign in (1.0, -1.0):  # a product of a matrix with its own transpose takes half the work
-        scaled = overlaps[:, sign * weights > 0] * np.sqrt(abs(weights[sign * weights > 0]))
-        if scaled.size:
-            total = dsyrk(sign, scaled.T, beta=1.0, c=total, trans=1, lower=1, overwrite_c=1)
-    return factor(total.T)
 
 
 def find_resonances(system: System, nets: int, advance: Callable[[float], None]) -> Resonances:

@@ -42,13 +42,13 @@ class _SerialBlas:
                 self._limits.restore_original_limits()
 
 
-_serial_blas = _SerialBlas()
+serial_blas = _SerialBlas()
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """The results in order. Only a few items run ahead, which bounds both the memory and the wait after Ctrl-C."""
     workers = thread_count()
-    with _serial_blas, ThreadPoolExecutor(workers) as pool:
+    with serial_blas, ThreadPoolExecutor(workers) as pool:
         running = []
         try:
             for item in items:
