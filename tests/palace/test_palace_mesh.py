@@ -111,7 +111,7 @@ def test_a_line_is_meshed_in_quadrangles_that_tile_the_box_with_the_triangles():
     assert shapely.is_ccw(shapely.get_exterior_ring(quadrangles)).all()
     assert shapely.area(triangles).sum() + shapely.area(quadrangles).sum() == pytest.approx(14e3 * 8e3)
     slot = shapely.box(-6000, 20, -1000, 45)
-    assert shapely.area(shapely.intersection(quadrangles, slot)).sum() > 0.5 * slot.area
+    assert shapely.area(shapely.intersection(quadrangles, slot)).sum() > 0.8 * slot.area
 
 
 def test_a_flip_chip_has_both_metals_and_both_substrates():

@@ -17,6 +17,7 @@ from .outline import SNAP, UM, footprint, in_microns, microns
 from .plan import Plan
 from .prisms import PrismMesh
 from .process import log_end, run_logged
+from .quadrangles import join_pairs
 
 VACUUM, FIRST_DIELECTRIC = 1, 2  # materials
 WALL, METAL, BOND, FIRST_SHEET = 1, 2, 3, 11  # boundaries; the sheets are counted through all ports in order
@@ -66,7 +67,9 @@ def build_mesh(layout: Layout, plan: Plan, tick: Callable[[], object] = lambda: 
     areas = _areas(nodes, triangles)
     if areas.min() <= 0 or abs(areas.sum() / footprint(layout.box).area - 1) > 1e-6:
         raise JCouplingError("gmsh's triangles do not tile the box. Look for slivers in plot_layout().")
-    return PrismMesh(nodes, triangles, heights, materials, flat, np.array([(*k, v) for k, v in upright.items()]))
+    faces = np.array([(*key, attribute) for key, attribute in upright.items()])
+    floors = join_pairs(nodes, triangles, np.vstack([materials, flat]), plan.segments)
+    return PrismMesh(nodes, triangles, heights, materials, flat, faces, floors)
 
 
 def _areas(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:

@@ -1,15 +1,15 @@
-"""A mesh of prisms: one triangulation, repeated at every height. Lengths are in micrometres."""
+"""A mesh of prisms and bricks: one plane mesh, repeated at every height. Lengths are in micrometres."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from .quadrangles import Cells
+
 _GMSH_TYPES = {3: 2, 4: 3, 6: 6, 8: 5}  # by the number of corners: triangle, quadrangle, prism, brick
-_FLATTEST_CORNER = np.radians(150)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,29 +22,7 @@ class PrismMesh:
     materials: np.ndarray  # (layers, triangles): attributes
     flat: np.ndarray  # (heights, triangles): the attribute of each level face, or 0
     upright: np.ndarray  # rows of two nodes, a layer and the attribute of the face that stands on them
-
-    @cached_property
-    def floors(self) -> list[tuple[np.ndarray, np.ndarray]]:
-        """The cells' triangles and their quadrangles: the corners, and for each cell a triangle that lies in it.
-
-        Two triangles that share their longest side become one quadrangle. Along a line, triangles hold the magnetic
-        field to a lower order than the electric one, which would make the inductance several percent too low.
-        """
-        xy = self.nodes @ (1, 1j)
-        longest = abs(xy[np.roll(self.triangles, -1, axis=1)] - xy[self.triangles]).argmax(axis=1)
-        turned = np.take_along_axis(self.triangles, (longest[:, None] + np.arange(3)) % 3, axis=1)
-        side = np.sort(turned[:, :2], axis=1) @ (len(xy), 1)
-        order = np.argsort(side, kind="stable")
-        shared = np.flatnonzero(np.diff(side[order]) == 0)
-        a, b = order[shared], order[shared + 1]
-        quadrangles = np.column_stack([turned[a, 1:], turned[b, 1:]])
-        sides = xy[np.roll(quadrangles, -1, axis=1)] - xy[quadrangles]
-        joined = (np.angle(sides / np.roll(sides, 1, axis=1)) > np.pi - _FLATTEST_CORNER).all(axis=1)
-        for attributes in (self.materials, self.flat):
-            joined &= (attributes[:, a] == attributes[:, b]).all(axis=0)
-        joined &= ~np.isin(side[a], np.sort(self.upright[:, :2], axis=1) @ (len(xy), 1))
-        single = np.setdiff1d(np.arange(len(turned)), [a[joined], b[joined]])
-        return [(self.triangles[single], single), (quadrangles[joined], a[joined])]
+    floors: list[Cells]  # the triangles that stay so, and the quadrangles that pairs of them make
 
     @property
     def unknowns(self) -> int:
