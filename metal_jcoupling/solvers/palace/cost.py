@@ -13,7 +13,7 @@ from .prisms import count_unknowns
 from .settings import Settings
 
 # From the peak memory of Palace's sweeps. The factors grow a little faster than the unknowns.
-_BYTES_PER_UNKNOWN, _AT_UNKNOWNS, _EXPONENT = 23e3, 1e5, 0.08
+_BYTES_PER_UNKNOWN, _AT_UNKNOWNS, _EXPONENT = 26e3, 1e5, 0.115
 _BYTES_PER_RANK = 0.15e9
 
 
