@@ -1,6 +1,6 @@
 """The planar solver beside Palace, and Palace on a flip-chip.
 
-python benchmarks/beside_palace.py [xmon_pair] [bus_pair] [bonds] [flip_chip] [--ranks N] [--palace LEVEL ...]
+python benchmarks/beside_palace.py [xmon_pair] [bus_pair] [bonds] [wire] [flip_chip] [--ranks N] [--palace LEVEL ...]
 
 Every solve has a fresh process, so that its peak memory is its own. Time is that of `run()`, after Numba has compiled.
 """
@@ -83,6 +83,24 @@ def bonds(options):
         print(f"| {name} | {' | '.join(f'{column[name]:.4g}' for column in columns.values())} |")
 
 
+def wire(options):
+    from plain_layouts import arch
+
+    from metal_jcoupling.solvers import palace, planar
+    from metal_jcoupling.solvers.job import Job
+
+    chip, inductance = arch()
+    print(f"\nOne bond wire, of {inductance * 1e9:.3f} nH by Neumann's formula\n")
+    print("| solver | accuracy | error |\n|---|---|---|")
+    runs = [("planar", planar, {"accuracy": "standard"})]
+    setup = {"ranks": options.ranks, "error_estimate": False}
+    runs += [("palace", palace, {"accuracy": each, **setup}) for each in options.palace]
+    for name, solver, setup in runs:
+        solution = solver.solve(Job(chip, (1e9, 2e9), {**solver.DEFAULT_SETUP, **setup}, progress=False))
+        found = solution.model(1e9)[0, 0, 0].imag / (2 * np.pi * 1e9)
+        print(f"| {name} | {setup['accuracy']} | {found / inductance - 1:+.1%} |", flush=True)
+
+
 def flip_chip(options):
     from palace_chips import flip_chip_capacitance, flip_chip_pair
 
@@ -102,7 +120,7 @@ def flip_chip(options):
 
 
 if __name__ == "__main__":
-    checks = {"bonds": bonds, "flip_chip": flip_chip}
+    checks = {"bonds": bonds, "wire": wire, "flip_chip": flip_chip}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("cases", nargs="*", default=[*REFERENCES, *checks], metavar="case")
     parser.add_argument("--ranks", type=int, default=2)

@@ -1,9 +1,12 @@
 """Layouts drawn straight from polygons, in micrometres, for tests that need no Metal."""
 
+from dataclasses import replace
+
 import numpy as np
 import shapely
+from scipy.constants import mu_0
 
-from metal_jcoupling.layout.model import GRID, Block, Dielectric, Layout, Net, Plane, Port, Sheet
+from metal_jcoupling.layout.model import GRID, Block, Bond, Dielectric, Layout, Net, Plane, Port, Sheet
 from metal_jcoupling.solvers import planar
 from metal_jcoupling.solvers.job import Job
 
@@ -38,6 +41,22 @@ def island(x, y, half=60, gap=20):
     """The gap around a square island, and a junction across its lower side."""
     ring = shapely.box(x - half - gap, y - half - gap, x + half + gap, y + half + gap)
     return ring - shapely.box(x - half, y - half, x + half, y + half), ((x, y - half - gap), (x, y - half), 10)
+
+
+def arch():
+    """A port in series with a bond wire over unbroken metal, and the inductance of that by Neumann's formula."""
+    size, radius = 450 * UM, 7.5 * UM
+    gap = shapely.box(-275, -50, -175, 50) - shapely.box(-265, -40, -185, 40)
+    wire = Bond("wire", "main", (-size / 2, 0), (size / 2, 0), size, 2 * radius)
+    chip = layout(gap, [port("P", (-175, 0), (-185, 0), 70)], (3000, 3000), (-1000, -750, 1500), 1.0, [wire])
+    (plane,) = chip.planes
+
+    def mutual(length, distance):
+        return mu_0 / (2 * np.pi) * (length * np.arcsinh(length / distance) - np.hypot(length, distance) + distance)
+
+    # With its image the arch is a rectangle, of which it has half the inductance.
+    inductance = sum(mutual(a, radius) - mutual(a, b) for a, b in ((size, 2 * size), (2 * size, size)))
+    return replace(chip, planes=(replace(plane, nets=(Net("ground", plane.metal, True),)),)), inductance
 
 
 def solve(chip, top=10e9, **setup):

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from plain_layouts import UM, island, layout, modes, port, solve
+from plain_layouts import UM, arch, island, layout, modes, port, solve
 from scipy.constants import c as LIGHT_SPEED
 from scipy.constants import epsilon_0, mu_0
 from scipy.optimize import brentq
@@ -120,6 +120,11 @@ def test_bond_across_a_slot_is_about_its_loop_inductance():
     )
     half_of_square_loop = mu_0 * 40 * UM / np.pi * (np.log(40) - 0.774)
     assert half_of_square_loop < 1 / (1 / bonded - 1 / bare) < 1.3 * half_of_square_loop
+
+
+def test_bond_in_series_with_a_port_has_the_inductance_of_neumanns_formula():
+    chip, inductance = arch()
+    assert solve(chip).model(1e8)[0, 0, 0].imag / (2 * np.pi * 1e8) == pytest.approx(inductance, rel=0.02)
 
 
 def test_box_poles_reproduce_the_exact_admittance():

@@ -30,7 +30,6 @@ EDGE_SHIFT = 0.066
 _CELLS_ACROSS = 3  # of the narrow gaps and traces
 _GUIDE_REACH = 12  # local widths
 _THINNEST_MIDDLE = 0.6  # of a guide's distance: two guides that would come nearer than this are left out
-_SLENDER = 3.5
 _GRID = 1e-3
 
 
@@ -71,9 +70,10 @@ def make_plan(layout: Layout, level: Level, highest_frequency: float) -> Plan:
         lines += [shapely.LineString([a, b]), shapely.LineString([c, d])]
     guides = [line for name in metals for line in _guides(metals[name], box, first, level, *samples[name][:2])]
     for corners, feet, span in strips:  # in cells much larger than itself, a wire acts thicker than it is
-        distance = float(np.linalg.norm(corners[1] - corners[0])) * level.ratio / 4
-        if abs(span - feet) > _SLENDER * distance:
-            guides.append(Polygon(corners).buffer(distance, join_style="mitre").exterior.intersection(box))
+        parts = [Polygon(corners), *shapely.linestrings(corners.reshape(2, 2, 2))]  # the span, and the two legs
+        for distance in _wire_guides(float(np.linalg.norm(corners[1] - corners[0])), abs(span - feet), level.ratio):
+            rings = shapely.get_exterior_ring(shapely.buffer(parts, distance, cap_style="square", join_style="mitre"))
+            guides += list(shapely.intersection(rings, box))
             beside = [z for z in (span - distance, span + distance) if fixed_heights[0] < z < fixed_heights[-1]]
             fixed_heights = np.union1d(fixed_heights, [z for z in beside if min(abs(fixed_heights - z)) > distance / 2])
 
@@ -88,6 +88,14 @@ def make_plan(layout: Layout, level: Level, highest_frequency: float) -> Plan:
     segments = _join(shapely.union_all(lines, grid_size=_GRID), guides, first / 4)
     heights = _heights(layout, fixed_heights, first, level.ratio, vacuum_size)
     return Plan(metals, sheets, strips, sizes.divide(segments), heights, sizes)
+
+
+def _wire_guides(width: float, height: float, ratio: float) -> list[float]:
+    """Distances from a bond, falling from the size of its loop to that of its strip, and further at a finer level."""
+    if height < width * ratio:  # a chip has many stubby bonds, and guides would double its unknowns
+        return []
+    distances = height / 3 / ratio ** np.arange(10)
+    return distances[distances > width * ratio / 6].tolist()
 
 
 def _recess_all(
