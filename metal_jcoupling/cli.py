@@ -218,7 +218,11 @@ def _design_analysis(args: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 def _example_design(name: str) -> Any:
     from . import examples
 
-    return getattr(examples, name)(*_EXAMPLES[name])
+    logging.disable(logging.INFO)  # Metal lists every renderer that is not installed
+    try:
+        return getattr(examples, name)(*_EXAMPLES[name])
+    finally:
+        logging.disable(logging.NOTSET)
 
 
 def _script_design(path: Path) -> Any:

@@ -22,6 +22,8 @@ def blocks_of(page):
 @pytest.mark.filterwarnings("ignore::metal_jcoupling.JCouplingWarning")
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks_of(page)], ids=name_of)
 def test_code_runs(page, tmp_path, monkeypatch):
+    if page.name == "palace.md":
+        pytest.importorskip("gmsh")
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "docs"}
     for excuse, source in blocks_of(page):
