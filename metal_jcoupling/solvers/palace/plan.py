@@ -92,7 +92,7 @@ def make_plan(layout: Layout, level: Level, highest_frequency: float) -> Plan:
 
 def _wire_guides(width: float, height: float, ratio: float) -> list[float]:
     """Distances from a bond, falling from the size of its loop to that of its strip, and further at a finer level."""
-    if height < width * ratio:  # a chip has many stubby bonds, and guides would double its unknowns
+    if height < width * ratio:  # a chip has many stubby bonds, and guides would add over half to its unknowns
         return []
     distances = height / 3 / ratio ** np.arange(10)
     return distances[distances > width * ratio / 6].tolist()
